@@ -1,6 +1,6 @@
 import { setImmediate as yieldToOtherWork } from "node:timers/promises";
 import { IntercomError, badInput } from "../core/errors";
-import { quote } from "../core/text";
+import { quote, splitSentences } from "../core/text";
 import { joinSamples } from "./pcm";
 
 export const SPEECH_SAMPLE_RATE = 22050;
@@ -77,9 +77,9 @@ function asPlainText(text: string): string {
 
 function passagesOf(text: string): string[] {
   const passages = [""];
-  for (const { segment } of new Intl.Segmenter("en", { granularity: "sentence" }).segment(text)) {
+  for (const sentence of splitSentences(text)) {
     if (passages[passages.length - 1].length >= PASSAGE_CHARACTERS) passages.push("");
-    passages[passages.length - 1] += segment;
+    passages[passages.length - 1] += sentence;
   }
   return passages;
 }
