@@ -5,8 +5,8 @@ const { defineConfig } = require("eslint/config");
 const globals = require("globals");
 const typescript = require("typescript-eslint");
 
-// Imports run one way: nodes → engine → protocols → rtp → audio → codecs → core.
-const SHARED_LAYERS = [["core"], ["codecs"], ["audio"], ["rtp"]];
+// Imports run one way: nodes → engine → protocols → h264, text → rtp → audio → codecs → core.
+const SHARED_LAYERS = [["core"], ["codecs"], ["audio"], ["rtp"], ["h264", "text"]];
 const LIB_FOLDERS = fs.readdirSync(path.join(__dirname, "lib"));
 const PROTOCOLS = LIB_FOLDERS.filter(
   (folder) => folder !== "engine" && !SHARED_LAYERS.flat().includes(folder),
@@ -66,10 +66,18 @@ module.exports = defineConfig(
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
       "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }],
       "@typescript-eslint/consistent-type-imports": ["error", { disallowTypeAnnotations: false }],
+      "no-restricted-properties": [
+        "error",
+        {
+          object: "Intl",
+          property: "Segmenter",
+          message: "It crashes Node.js with small ICU. See lib/core/text.ts.",
+        },
+      ],
     },
   },
   {
-    files: PROTOCOLS.map((folder) => `lib/${folder}/**`),
+    files: [...PROTOCOLS, "h264", "text"].map((folder) => `lib/${folder}/**`),
     rules: {
       "no-restricted-globals": [
         "error",

@@ -1,6 +1,6 @@
 import { Counter, Gauge, Registry } from "prom-client";
 import type { Cleaner } from "./cleaner";
-import { FAULTS, VIDEO_COUNTERS } from "./faults";
+import { FAULTS, VIDEO_COUNTERS } from "../h264/faults";
 import { DIRECTIONS, DROP_REASONS } from "./medium";
 import { MEDIA } from "./types";
 

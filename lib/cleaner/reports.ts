@@ -1,6 +1,6 @@
 import { describePeer } from "../core/address";
 import { printable } from "../core/text";
-import { FAULTS, type Fault } from "./faults";
+import { FAULTS, type Fault } from "../h264/faults";
 import { DIRECTIONS, type Medium } from "./medium";
 import type { Session } from "./session";
 import { type CallName, type CleanerSettings, MEDIA, type SessionNews } from "./types";

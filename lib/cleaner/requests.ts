@@ -4,7 +4,7 @@ import { type FailureCode, IntercomError } from "../core/errors";
 import { type Rule, check, flag, isBlank, textMatching, textReadBy } from "../core/fields";
 import type { Peer } from "../core/machine";
 import { quote } from "../core/text";
-import { parseSprop } from "./parameter-sets";
+import { parseSprop } from "../h264/parameter-sets";
 
 export const MAX_BODY_BYTES = 64 * 1024;
 const MAX_NAME_CHARACTERS = 256;

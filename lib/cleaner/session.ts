@@ -4,11 +4,11 @@ import { TokenBucket } from "../core/token-bucket";
 import type { RtpPacket } from "../rtp/packet";
 import type { Audience } from "./audience";
 import { DoorAudio } from "./door-audio";
-import { FAULTS, Findings } from "./faults";
+import { FAULTS, Findings } from "../h264/faults";
 import { Medium, type MediumOwner } from "./medium";
 import type { SessionRequest } from "./requests";
 import type { CallName, CleanerHost, CleanerSettings, MediumName, Port, SessionChange } from "./types";
-import { VideoRepair } from "./video-repair";
+import { VideoRepair } from "../h264/video-repair";
 
 /** Two senders that take turns would make an event of every packet. */
 const PEER_EVENT_BURST = 8;

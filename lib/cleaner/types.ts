@@ -1,13 +1,7 @@
 import type { BurstEvent } from "../audio/burst";
 import type { Peer, ReplyEvent } from "../core/machine";
-import type { Fault } from "./faults";
-import type { TimestampMode } from "./picture-clock";
-
-export interface RepairSettings {
-  readonly maxFrameWaitMs: number;
-  readonly injectCachedSpsPps: boolean;
-  readonly timestamps: TimestampMode;
-}
+import type { Fault } from "../h264/faults";
+import type { RepairSettings } from "../h264/types";
 
 export interface CleanerSettings extends RepairSettings {
   /** Undefined for no HTTP API. */

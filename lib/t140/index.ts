@@ -1,8 +1,8 @@
-export { Lines } from "./lines";
+export { Lines } from "../text/lines";
 export { TextLink, t140 } from "./link";
-export { type TextBlock, type TextPacket, readTextPacket } from "./packet";
-export { TextReceiver } from "./receiver";
-export { readSdp, writeMediaLines } from "./sdp";
-export { type SenderOptions, TextSender } from "./sender";
-export { T140Decoder } from "./text-decoder";
+export { type TextBlock, type TextPacket, readTextPacket } from "../text/packet";
+export { TextReceiver } from "../text/receiver";
+export { readSdp, writeMediaLines } from "../text/sdp";
+export { type SenderOptions, TextSender } from "../text/sender";
+export { T140Decoder } from "../text/text-decoder";
 export type * from "./types";

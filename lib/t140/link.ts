@@ -14,12 +14,12 @@ import {
 } from "../core/machine";
 import { type RtpPacket, isRtcp, isStun, parseRtp } from "../rtp/packet";
 import { FarEnd } from "./far-end";
-import { Lines } from "./lines";
-import { Outlet } from "./outlet";
-import { readTextPacket, typeInsideRed } from "./packet";
-import { TextReceiver } from "./receiver";
-import { agree, writeMediaLines } from "./sdp";
-import { LINE_SEPARATOR } from "./text-decoder";
+import { Lines } from "../text/lines";
+import { Outlet } from "../text/outlet";
+import { readTextPacket, typeInsideRed } from "../text/packet";
+import { TextReceiver } from "../text/receiver";
+import { agree, writeMediaLines } from "../text/sdp";
+import { LINE_SEPARATOR } from "../text/text-decoder";
 import type { LinkCommand, LinkEvent, LinkOptions, LinkSettings, PeerMedia, TranscriptLine } from "./types";
 
 /** Text is still sent to a peer that is down, since not all of them send keepalives. */

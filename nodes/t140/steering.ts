@@ -2,7 +2,7 @@ import type { NodeMessage } from "node-red";
 import { canonicalAddress } from "../../lib/core/address";
 import { check, isBlank, port, textReadBy } from "../../lib/core/fields";
 import type { Peer } from "../../lib/core/machine";
-import { readSdp } from "../../lib/t140/sdp";
+import { readSdp } from "../../lib/text/sdp";
 import type { LinkCommand } from "../../lib/t140/types";
 import { isRecord, textOf } from "../common/messages";
 

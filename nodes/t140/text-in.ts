@@ -1,7 +1,7 @@
 import type { NodeMessage } from "node-red";
 import { parseSettings } from "../../lib/core/fields";
-import { Lines } from "../../lib/t140/lines";
-import { LOSS_MARK } from "../../lib/t140/text-decoder";
+import { Lines } from "../../lib/text/lines";
+import { LOSS_MARK } from "../../lib/text/text-decoder";
 import type { LinkEvent } from "../../lib/t140/types";
 import type { NodeContext } from "../common/register";
 import { useLink } from "./link";

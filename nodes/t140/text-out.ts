@@ -1,6 +1,6 @@
 import type { NodeMessage } from "node-red";
 import { isBlank, parseSettings } from "../../lib/core/fields";
-import { MAX_QUEUED_CHARACTERS } from "../../lib/t140/text-queue";
+import { MAX_QUEUED_CHARACTERS } from "../../lib/text/text-queue";
 import { hasContractTopic, isReset, textOf } from "../common/messages";
 import type { NodeContext } from "../common/register";
 import { attachRequests } from "../common/requests";

@@ -1,11 +1,10 @@
 import type { Failure } from "../core/errors";
+import { splitGraphemes } from "../core/text";
 import { LINE_SEPARATOR } from "./text-decoder";
 
 /** In UTF-16 units; nearly an hour at 30 characters a second. */
 export const MAX_QUEUED_CHARACTERS = 100_000;
 export const MAX_QUEUED_MESSAGES = 10_000;
-
-const GRAPHEMES = new Intl.Segmenter(undefined, { granularity: "grapheme" });
 
 export interface QueuedText {
   /** Who may withdraw it. */
@@ -72,7 +71,7 @@ export class TextQueue {
     // Two units more than can fit show whether the last character goes on.
     for (const { rest } of this.messages)
       if ((head += rest.slice(0, maxBytes + 2)).length >= maxBytes + 2) break;
-    const graphemes = Array.from(GRAPHEMES.segment(head), ({ segment }) => segment);
+    const graphemes = splitGraphemes(head);
     const canEverFit = fitting(graphemes.slice(0, 1), maxBytes, fullAllowance) !== "";
     const text = fitting(canEverFit ? graphemes : (graphemes[0] ?? ""), maxBytes, allowance);
     this.remove(text.length);
