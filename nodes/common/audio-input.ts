@@ -11,7 +11,7 @@ import {
 import { type IntercomError, badInput } from "../../lib/core/errors";
 import { check, choice, integer, isBlank } from "../../lib/core/fields";
 import { quote } from "../../lib/core/text";
-import { type StreamInfo, bytesOf, hasContractTopic, streamOf } from "./messages";
+import { type StreamInfo, bytesOf, isForOtherNodes, streamOf } from "./messages";
 
 /** Raw PCM this long is a recording, whatever its topic. */
 const RAW_CLIP_SEC = 30;
@@ -81,7 +81,7 @@ export function readAudioInput(msg: NodeMessage): AudioInput | undefined {
   const stream = streamOf(msg);
   const bytes = stream?.end && isBlank(msg.payload) ? new Uint8Array(0) : bytesOf(msg.payload);
   if (bytes && holdsFile(msg, bytes)) return { kind: "clip", bytes };
-  if (hasContractTopic(msg) && msg.topic !== "audio" && msg.topic !== "clip") return undefined;
+  if (isForOtherNodes(msg) && msg.topic !== "audio" && msg.topic !== "clip") return undefined;
   if (!bytes) throw notAudioError(msg.payload);
 
   const format = rawFormatOf(msg);

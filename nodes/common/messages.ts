@@ -2,10 +2,18 @@ import type { NodeMessage } from "node-red";
 import { badInput } from "../../lib/core/errors";
 import { quote } from "../../lib/core/text";
 
-/** The topics of the message contract. A sink passes over those that it has no use for. */
+/** The topics of the message contract, by what their payload is. */
+const BINARY_TOPICS: readonly unknown[] = ["audio", "clip", "video", "picture"];
+const TEXT_TOPICS: readonly unknown[] = ["label", "led", "text", "line", "message"];
 const CONTRACT_TOPICS: ReadonlySet<unknown> = new Set([
-  ...["audio", "clip", "key", "led", "label", "text", "line", "page", "vote"],
-  ...["site", "gps", "link", "session", "identity", "command", "alert"],
+  ...BINARY_TOPICS,
+  ...TEXT_TOPICS,
+  ...["key", "page", "vote", "site", "gps", "link", "session", "identity", "command", "alert", "call"],
+]);
+/** What our nodes put in `msg.protocol`. */
+const PROTOCOLS: ReadonlySet<unknown> = new Set([
+  ...["kroma", "polycom", "voter", "t140", "rtp", "cleaner", "speak"],
+  ...["sip", "station", "caption"],
 ]);
 
 /** A minute of 16 kHz audio, written as JSON. */
@@ -18,6 +26,20 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 
 export function hasContractTopic(msg: NodeMessage): boolean {
   return CONTRACT_TOPICS.has(msg.topic);
+}
+
+/**
+ * Whether a node that has no use for the topic may pass over the message in silence. Flows choose topics such as
+ * "alert" and "page" for words and audio of their own, and those must be used or refused, never dropped.
+ * A node that `takesText` leaves a string alone only if one of our nodes made it.
+ */
+export function isForOtherNodes(msg: NodeMessage, { takesText = false } = {}): boolean {
+  const { topic, payload } = msg;
+  if (!hasContractTopic(msg)) return false;
+  if (typeof payload !== "string" || payload === "")
+    return BINARY_TOPICS.includes(topic) || !bytesOf(payload);
+  if (takesText && !PROTOCOLS.has(msg.protocol)) return false;
+  return TEXT_TOPICS.includes(topic) || BINARY_TOPICS.includes(topic);
 }
 
 /** Takes a Buffer, any other view, or what JSON makes of a Buffer. Views are not copied. */
@@ -56,7 +78,7 @@ function parseJson(payload: unknown): unknown {
 
 /** MQTT and WebSocket nodes deliver one of our messages as the payload of their own. */
 export function unwrap(msg: NodeMessage): NodeMessage {
-  if (hasContractTopic(msg)) return msg;
+  if (isForOtherNodes(msg, { takesText: true })) return msg;
   const inner = parseJson(msg.payload);
   if (!isRecord(inner)) return msg;
   if (hasContractTopic(inner) && "payload" in inner) return { ...msg, ...inner };

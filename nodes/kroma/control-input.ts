@@ -8,7 +8,7 @@ import { MAX_BITMAP_KEY } from "../../lib/kroma/models";
 import { noControlError } from "../../lib/kroma/speex-wire";
 import type { ControlCommand, LabelText, Led, RawCommand } from "../../lib/kroma/types";
 import { mistakenFileError } from "../common/audio-input";
-import { hasContractTopic, isRecord, isReset, textOf } from "../common/messages";
+import { isForOtherNodes, isRecord, isReset, textOf } from "../common/messages";
 import { KEY, type PANEL_OUT_FIELDS } from "./settings";
 
 export type PanelOutSettings = ValuesOf<typeof PANEL_OUT_FIELDS>;
@@ -103,16 +103,19 @@ export class MatrixControlReader {
       case "label":
         return this.label(msg, textOf(msg.payload), "cut");
       case "line":
+      case "message":
         return this.label(msg, textOf(msg.payload), settings.longText);
       case "text":
         return this.type(msg);
       case "page":
+        if (typeof msg.payload === "string") break;
         return settings.showPages ? this.showPage(msg.payload) : undefined;
       case "command":
         if ((msg.protocol ?? "kroma") !== "kroma") return undefined;
         return { type: "raw", command: check("A command's payload", RAW_COMMAND, msg.payload) };
     }
-    const isPlainText = !hasContractTopic(msg) && !isReset(msg) && typeof msg.payload === "string";
+    const isPlainText =
+      !isForOtherNodes(msg, { takesText: true }) && !isReset(msg) && typeof msg.payload === "string";
     if (!isPlainText || mistakenFileError(textOf(msg.payload))) return undefined;
     return this.label(msg, textOf(msg.payload), settings.longText);
   }

@@ -16,7 +16,7 @@ import {
 import { type ValuesOf, check, isBlank, parseSettings } from "../../lib/core/fields";
 import { JobRunner } from "../../lib/engine/job-thread";
 import type { Done } from "../common/input-errors";
-import { hasContractTopic, isReset, sourceOf, textOf } from "../common/messages";
+import { isForOtherNodes, isReset, sourceOf, textOf } from "../common/messages";
 import type { NodeContext } from "../common/register";
 import { SPEAK_FIELDS, VOICE, WORDS_PER_MINUTE } from "./settings";
 
@@ -87,7 +87,8 @@ export function setUpSpeak({ node, config, status, inputs, onClose }: NodeContex
       node.send({ reset: true });
       if (typeof msg.payload !== "string") return done();
     }
-    if (hasContractTopic(msg) && msg.topic !== "line") return done();
+    const isSentence = msg.topic === "line" || msg.topic === "message";
+    if (!isSentence && isForOtherNodes(msg, { takesText: true })) return done();
     const request = requestFor(msg, settings);
     if (request.text.trim() === "") return done();
     checkSpeechEngine();

@@ -99,8 +99,8 @@ describe("polycom-page-out", () => {
 
   it("passes over the contract's other topics", async () => {
     await start();
-    for (const topic of ["key", "led", "text", "page", "link", "alert"])
-      flow.send("out", { topic, payload: "x" });
+    const payloads = { key: true, led: "red", text: "x", page: {}, link: {}, alert: {} };
+    for (const [topic, payload] of Object.entries(payloads)) flow.send("out", { topic, payload });
     await until(() => flow.at("completed").length === 6);
     [flow.errors(), phone.received].should.eql([[], []]);
   });

@@ -12,7 +12,7 @@ describe("intercom-speak", () => {
     const long = "A long announcement. ".repeat(30);
     for (const msg of [
       { payload: long, channel: 50 },
-      { topic: "text", payload: "h" },
+      { topic: "text", payload: "h", protocol: "t140" },
       { topic: "line", payload: " " },
       { topic: "line", payload: "Hi", source: "Desk" },
       { topic: "home/say", payload: Buffer.from("Tür") },
@@ -31,6 +31,21 @@ describe("intercom-speak", () => {
       ]);
     for (const { payload, durationMs } of flow.at("clips"))
       durationMs.should.equal(Math.round((payload.length - 44) / 44.1));
+  });
+
+  it("speaks a string from no intercom node, whatever its topic", async () => {
+    await flow.load([speak()]);
+    const topics = ["alert", "page", "text", "label", "clip", "call"];
+    flow.send("speak", { topic: "alert", payload: { kind: "loop" }, protocol: "polycom" });
+    flow.send("speak", { topic: "label", payload: "Desk", protocol: "kroma" });
+    for (const topic of topics) flow.send("speak", { topic, payload: topic });
+    // A change node has put words in place of a key's true.
+    flow.send("speak", { topic: "key", payload: "Fire", protocol: "kroma" });
+    await until(() => flow.at("completed").length === 9);
+    flow
+      .at("clips")
+      .map(({ text }) => text)
+      .should.eql([...topics, "Fire"]);
   });
 
   it("is paged, while a bare string is told to come here", async () => {
