@@ -1,4 +1,5 @@
 import type { Failure } from "./errors";
+import type { SocketEvent, Sockets } from "./sockets";
 
 /** Names one user of an endpoint, such as a node attached to a config node. */
 export type ClientId = number;
@@ -14,6 +15,15 @@ export interface MachineOutput<Event> {
   emit(client: ClientId, event: Event): void;
   /** Milliseconds since 1970, for protocols that send the time of day. It may be stepped, either way. */
   wallClockMs(): number;
+}
+
+/** What the engine gives to a machine. One that needs only its planned socket takes a `MachineOutput`. */
+export interface EngineOutput<Event> extends MachineOutput<Event> {
+  readonly sockets: Sockets;
+  /** For work that goes on after a call has returned, as a promise's does. */
+  nowMs(): number;
+  /** Such work calls this when it has changed the deadline or the status. */
+  changed(): void;
 }
 
 /** `peerAddress` is the plan's `peerHost`, resolved, and `localPort` the port that was bound. */
@@ -61,7 +71,9 @@ export interface Machine<Options, Command> {
   attach(client: ClientId, options: Options, nowMs: number): void;
   detach(client: ClientId, nowMs: number): void;
   command(client: ClientId, command: Command, nowMs: number): void;
-  receive(datagram: Uint8Array, from: Peer, nowMs: number): void;
+  /** `socket` is the name of a port that the machine asked for; the planned socket has none. */
+  receive(datagram: Uint8Array, from: Peer, nowMs: number, socket?: string): void;
+  socketEvent?(event: SocketEvent, nowMs: number): void;
   setNetwork(network: NetworkState, nowMs: number): void;
   /** The system refused a datagram for a reason that will not pass by itself. */
   sendFailed?(reason: string, nowMs: number): void;
@@ -89,9 +101,16 @@ export interface SocketPlan {
 }
 
 /** All that the engine needs to run a protocol. */
+export interface EngineProtocol<Settings, Options, Command, Event> {
+  /** A UDP socket that the engine keeps open, for `send` and `setNetwork`. Without one, the network is always up. */
+  socketPlan?(settings: Settings): SocketPlan | undefined;
+  /** May be asynchronous, to load a codec. */
+  createMachine(settings: Settings, output: EngineOutput<Event>): Promise<Machine<Options, Command>>;
+}
+
+/** A protocol that has its planned socket and asks for no other. */
 export interface Protocol<Settings, Options, Command, Event> {
   socketPlan(settings: Settings): SocketPlan;
-  /** May be asynchronous, to load a codec. */
   createMachine(settings: Settings, output: MachineOutput<Event>): Promise<Machine<Options, Command>>;
 }
 

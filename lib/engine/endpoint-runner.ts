@@ -1,10 +1,12 @@
 import { messageOf } from "../core/errors";
-import type { Machine, MachineStatus, NetworkState, Protocol } from "../core/machine";
+import type { EngineProtocol, Machine, MachineStatus, NetworkState } from "../core/machine";
+import type { SocketFault } from "../core/sockets";
 import type { Cargo, EndpointRequest, Report } from "./channel";
 import { Reporter } from "./reporter";
 import { type Scheduler, type Task, monotonicMs } from "./scheduler";
-import type { Runner } from "./serve-endpoints";
+import { SocketTable } from "./socket-table";
 import { UdpDriver } from "./udp-driver";
+import { isPassing } from "./udp-port";
 
 /** Enough for a page's end packets. */
 const SHUTDOWN_LIMIT_MS = 1000;
@@ -14,10 +16,10 @@ const SEND_FAULT_SHOWN_MS = 5000;
 /** Requests wait for the first attempt to open the socket, but not for a slow name server. */
 const OPENING_LIMIT_MS = 1000;
 
-type AnyProtocol = Protocol<unknown, unknown, Cargo, Cargo>;
+type AnyProtocol = EngineProtocol<unknown, unknown, Cargo, Cargo>;
 
-/** Inside the worker: joins one machine to its socket, the clock and the main thread. */
-export class EndpointRunner implements Runner, Task {
+/** Inside the worker: joins one machine to its sockets, the clock and the main thread. */
+export class EndpointRunner implements Task {
   deadlineMs = Infinity;
 
   private machine: Machine<unknown, Cargo> | undefined;
@@ -28,7 +30,13 @@ export class EndpointRunner implements Runner, Task {
   private closeAtMs = Infinity;
   private isClosed = false;
   private sendFault: { reason: string; untilMs: number } | undefined;
+  private sendErrors = 0;
   private readonly reporter: Reporter;
+  private readonly sockets = new SocketTable({
+    datagram: (datagram, from, socket) =>
+      this.step((machine, nowMs) => machine.receive(datagram, from, nowMs, socket)),
+    event: (event) => this.step((machine, nowMs) => machine.socketEvent?.(event, nowMs)),
+  });
 
   constructor(
     private readonly scheduler: Scheduler,
@@ -43,21 +51,22 @@ export class EndpointRunner implements Runner, Task {
         send: (datagram, to) => this.driver?.send(datagram, to),
         emit: (client, event) => this.reporter.emit(client, event),
         wallClockMs: () => Date.now(),
+        sockets: this.sockets,
+        nowMs: monotonicMs,
+        changed: () => queueMicrotask(() => this.network && this.step(() => undefined)),
       });
     } catch (error) {
       return this.finish(messageOf(error));
     }
-    this.driver = new UdpDriver(protocol.socketPlan(settings), {
+    this.scheduler.add(this);
+    const plan = protocol.socketPlan?.(settings);
+    if (!plan) return this.setNetwork({ up: true });
+    this.driver = new UdpDriver(plan, {
       datagram: (datagram, from) => this.step((machine, nowMs) => machine.receive(datagram, from, nowMs)),
       network: (network) => this.setNetwork(network),
-      sendFailed: (reason) =>
-        this.step((machine, nowMs) => {
-          this.sendFault = { reason, untilMs: nowMs + SEND_FAULT_SHOWN_MS };
-          machine.sendFailed?.(reason, nowMs);
-        }),
+      sendFailed: (fault) => this.sendFailed(fault),
     });
     this.deadlineMs = this.openingEndsMs = monotonicMs() + OPENING_LIMIT_MS;
-    this.scheduler.add(this);
     this.scheduler.arm(this);
   }
 
@@ -70,6 +79,15 @@ export class EndpointRunner implements Runner, Task {
     if (this.network) this.step((machine) => machine.tick(nowMs));
     else if (nowMs >= this.openingEndsMs)
       this.setNetwork({ up: false, reason: "still looking up the host's name" });
+  }
+
+  private sendFailed(fault: SocketFault): void {
+    this.sendErrors++;
+    if (isPassing(fault)) return;
+    this.step((machine, nowMs) => {
+      this.sendFault = { reason: fault.reason, untilMs: nowMs + SEND_FAULT_SHOWN_MS };
+      machine.sendFailed?.(fault.reason, nowMs);
+    });
   }
 
   private setNetwork(network: NetworkState): void {
@@ -87,7 +105,7 @@ export class EndpointRunner implements Runner, Task {
       case "command":
         return machine.command(request.client, request.command, nowMs);
       case "inspect": {
-        const counters = { ...machine.counters, sendErrors: this.driver?.sendErrors ?? 0 };
+        const counters = { ...machine.counters, sendErrors: this.sendErrors };
         return this.reporter.answerInspection(counters, machine.snapshot?.(nowMs));
       }
       case "close":
@@ -126,7 +144,7 @@ export class EndpointRunner implements Runner, Task {
   private async finish(crash?: string): Promise<void> {
     this.isClosed = true;
     this.scheduler.remove(this);
-    await this.driver?.close();
+    await Promise.all([this.driver?.close(), this.sockets.closeAll()]);
     this.reporter.post({ type: "closed", crash });
   }
 }

@@ -1,5 +1,8 @@
 import { networkInterfaces } from "node:os";
-import { isIpv4 } from "../core/address";
+import { isIpv4, isLoopback } from "../core/address";
+import { monotonicMs } from "./scheduler";
+
+const ADDRESSES_KEPT_MS = 1000;
 
 export interface NetworkInterface {
   readonly name: string;
@@ -11,6 +14,15 @@ export function listInterfaces(): NetworkInterface[] {
   return Object.entries(networkInterfaces()).flatMap(([name, addresses = []]) =>
     addresses.filter(({ family }) => family === "IPv4").map(({ address }) => ({ name, address })),
   );
+}
+
+let ownAddresses = { list: [] as string[], untilMs: -Infinity };
+
+export function isOwnAddress(address: string): boolean {
+  const nowMs = monotonicMs();
+  if (nowMs >= ownAddresses.untilMs)
+    ownAddresses = { list: listInterfaces().map((each) => each.address), untilMs: nowMs + ADDRESSES_KEPT_MS };
+  return isLoopback(address) || ownAddresses.list.includes(address);
 }
 
 /** Throws an error that names what there is instead. */

@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { messageOf } from "../core/errors";
 import {
@@ -12,6 +13,9 @@ import {
 
 /** More than this is a producer that the worker will never catch up with. */
 export const MAX_COMMAND_BACKLOG_BYTES = 32 * 2 ** 20;
+
+/** A thread cannot end during a name look-up, which a dead name server draws out for many seconds. */
+const EXIT_LIMIT_MS = 250;
 
 export type ThreadName = "media" | "cleaner";
 
@@ -42,7 +46,7 @@ export class MediaThread {
 
   private constructor(private readonly name: ThreadName) {
     const workerData: MediaWorkerData = { toWorker: this.toWorker.memory, toMain: this.toMain.memory };
-    this.worker = new Worker(join(__dirname, `${name}-worker.js`), { workerData, name: `intercom ${name}` });
+    this.worker = new Worker(join(__dirname, "media-worker.js"), { workerData, name: `intercom ${name}` });
     this.worker.on("message", (batch: Addressed<Report>[]) =>
       batch.forEach((message) => this.deliver(message)),
     );
@@ -82,7 +86,8 @@ export class MediaThread {
     if (this.tenants.size > 0) return onReport?.(report);
     // The last endpoint is closed only once the thread has gone too.
     this.retire();
-    void this.worker.terminate().finally(() => onReport?.(report));
+    const patience = sleep(EXIT_LIMIT_MS, undefined, { ref: false });
+    void Promise.race([this.worker.terminate(), patience]).finally(() => onReport?.(report));
   }
 
   private retire(): void {

@@ -1,17 +1,16 @@
 import { type Socket, type SocketOptions, createSocket } from "node:dgram";
-import { lookup } from "node:dns/promises";
 import { once } from "node:events";
-import { isIP, isIPv6 } from "node:net";
+import { isIPv6 } from "node:net";
 import { messageOf } from "../core/errors";
 import type { SocketPlan } from "../core/machine";
 import { interfaceAddress } from "./interfaces";
 
 /** Room for about half a second of all 50 Polycom channels. The system may grant less. */
 const RECEIVE_BUFFER_BYTES = 2 ** 20;
-/** For one socket. More are dropped. */
-export const MAX_QUEUED_SENDS = 1000;
 const ANY_ADDRESS = "0.0.0.0";
 const ANY_IPV6_ADDRESS = "::";
+/** How an IPv6 socket spells an IPv4 address. */
+export const IPV4_MAPPED = "::ffff:";
 
 /** Machines send to addresses only, so Node.js's look-up, with its trip round the event loop, can go. */
 const passThrough: SocketOptions["lookup"] = (address, _options, callback) => callback(null, address, 4);
@@ -20,24 +19,16 @@ export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && "code" in error ? String(error.code) : undefined;
 }
 
+export function unmapped(address: string): string {
+  return address.startsWith(IPV4_MAPPED) ? address.slice(IPV4_MAPPED.length) : address;
+}
+
 /** Undefined when the system is left to choose. */
 export function localAddressFor(plan: SocketPlan): string | undefined {
   const { interface: chosen, allowsIpv6 } = plan;
   if (chosen === undefined || chosen === ANY_IPV6_ADDRESS) return undefined;
   if (allowsIpv6 && isIPv6(chosen)) return chosen;
   return chosen === ANY_ADDRESS ? undefined : interfaceAddress(chosen);
-}
-
-/** A name with addresses of both kinds gives one of the local address's kind, or else IPv4. */
-export async function resolveHost(host: string, plan: SocketPlan): Promise<string> {
-  if (isIP(host)) return host;
-  const family = !plan.allowsIpv6 ? 4 : isIPv6(localAddressFor(plan) ?? "") ? 6 : 0;
-  try {
-    const found = await lookup(host, { family, all: true });
-    return (found.find((each) => each.family === 4) ?? found[0]).address;
-  } catch (error) {
-    throw new Error(`host ${host} was not found (${errorCode(error)})`, { cause: error });
-  }
 }
 
 /** The causes that UDP and TCP have in common; undefined for any other. */
@@ -51,7 +42,10 @@ export function explainBindError(
     case "EADDRINUSE":
       return `${transport} port ${port} is in use by another node or program`;
     case "EACCES":
-      return `not permitted to use ${transport} port ${port}; choose one above 1023`;
+      return (
+        `not permitted to use ${transport} port ${port}; ` +
+        `allow it with "sysctl net.ipv4.ip_unprivileged_port_start=${port}", or choose one above 1023`
+      );
     case "EADDRNOTAVAIL":
       return `address ${address} is missing or down`;
     default:
@@ -117,15 +111,5 @@ async function bind(plan: SocketPlan, localAddress: string | undefined): Promise
   } catch (error) {
     await closeSocket(socket);
     throw new Error(explain(error, plan), { cause: error });
-  }
-}
-
-/** An interface that was removed and made again has lost our membership, and nothing tells us but this. */
-export function hasLostMembership(socket: Socket, group: string, localAddress: string | undefined): boolean {
-  try {
-    socket.addMembership(group, localAddress);
-    return true;
-  } catch (error) {
-    return errorCode(error) === "ENODEV";
   }
 }

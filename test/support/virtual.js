@@ -1,4 +1,5 @@
 const { join } = require("./signal");
+const { VirtualSockets } = require("./virtual-sockets");
 
 /** Runs machines against each other on a clock that jumps from one deadline to the next. */
 class VirtualNetwork {
@@ -8,9 +9,16 @@ class VirtualNetwork {
   hosts = [];
   /** Returns the delays after which a datagram arrives: [] loses it, two values duplicate it. */
   route = () => [1];
+  /** What look-ups find: a name's address, or a service's records. `null` is never answered. */
+  names = new Map();
+  /** The one-way delay of a stream, which loses nothing. */
+  streamDelayMs = 1;
   #calls = [];
 
-  /** `create(output)` makes the machine. A `clockRate` of 1.0005 runs its clock 500 ppm fast. */
+  /**
+   * `create(output)` makes the machine. `port` is that of its planned socket, or null for none. A `clockRate` of
+   * 1.0005 runs its clock 500 ppm fast.
+   */
   add(create, { address = "192.0.2.1", port = 5001, peerAddress, clockRate = 1, record = true } = {}) {
     const host = new VirtualHost(this, create, { address, port, clockRate, record });
     this.hosts.push(host);
@@ -33,8 +41,9 @@ class VirtualNetwork {
     for (const delayMs of this.route(datagram, from, to)) {
       this.after(delayMs, () => {
         for (const host of this.hosts) {
-          if (host.port === to.port && (isMulticast || host.address === to.address))
-            host.receive(datagram, from);
+          if (!isMulticast && host.address !== to.address) continue;
+          if (host.port === to.port) host.receive(datagram, from);
+          else host.sockets.receive(datagram, from, to.port);
         }
       });
     }
@@ -57,6 +66,14 @@ class VirtualNetwork {
     }
     this.nowMs = endMs;
   }
+
+  /** For machines that use promises: they get their turn after every `stepMs`. */
+  async advanceAsync(durationMs, stepMs = 1) {
+    for (let leftMs = durationMs; leftMs > 0; leftMs -= stepMs) {
+      this.advance(Math.min(stepMs, leftMs));
+      await new Promise(setImmediate);
+    }
+  }
 }
 
 class VirtualHost {
@@ -67,12 +84,18 @@ class VirtualHost {
 
   constructor(network, create, { address, port, clockRate, record }) {
     Object.assign(this, { network, address, port, clockRate });
+    const sendFrom = (fromPort, bytes, to, socket) => {
+      const datagram = Buffer.from(bytes);
+      if (record) this.sent.push({ atMs: network.nowMs, datagram, to, ...(socket && { socket }) });
+      network.carry(datagram, { address, port: fromPort }, to);
+    };
+    this.sockets = new VirtualSockets(this, sendFrom);
     this.machine = create({
-      send: (bytes, to) => {
-        const datagram = Buffer.from(bytes);
-        if (record) this.sent.push({ atMs: network.nowMs, datagram, to });
-        network.carry(datagram, { address, port }, to);
-      },
+      send: (bytes, to) => sendFrom(port, bytes, to),
+      sockets: this.sockets,
+      nowMs: () => this.nowMs,
+      // The network asks for every deadline at every step.
+      changed() {},
       emit: (client, event) => {
         if (record) this.events.push({ ...event, client, atMs: network.nowMs });
         this.onEvent(event);
