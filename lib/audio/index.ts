@@ -1,6 +1,7 @@
 export type { BurstEvent } from "./burst";
 export type { ChimeName } from "./chime";
 export { Concealer } from "./concealer";
+export { DtmfDetector } from "./dtmf";
 export type { Effects } from "./effects";
 export { type DecodeRequest, decodeFile } from "./file-decoder";
 export { Gate, type GateOptions, type GateOutput } from "./gate";
