@@ -32,7 +32,9 @@ for (const sampleRate of [8000, 16_000]) {
     it("takes loud and quiet digits, and tells a repeated one from a long one", () => {
       for (const amplitude of [300, 16_000]) heard(DIGITS, { amplitude }).should.equal(DIGITS);
       heard("11111111", { onMs: 40, offMs: 40.625 }).should.equal("11111111");
-      heard("5", { onMs: 10_000, snrDb: 10 }).should.equal("5");
+      const [clear, faded] = [15, 5].map((snrDb) => dialled("5", { sampleRate, onMs: 10_000, snrDb }));
+      faded.set(clear.subarray(0, sampleRate / 4));
+      digitsIn(faded, sampleRate).should.equal("5");
       heard("123", { offMs: 0 }).should.equal("123");
     });
 
