@@ -18,7 +18,7 @@ import { Lines } from "../text/lines";
 import { Outlet } from "../text/outlet";
 import { readTextPacket, typeInsideRed } from "../text/packet";
 import { TextReceiver } from "../text/receiver";
-import { agree, writeMediaLines } from "../text/sdp";
+import { agree, writeMediaLines, writeOffer } from "../text/sdp";
 import { LINE_SEPARATOR } from "../text/text-decoder";
 import type { LinkCommand, LinkEvent, LinkOptions, LinkSettings, PeerMedia, TranscriptLine } from "./types";
 
@@ -28,6 +28,7 @@ const FAULT_SHOWN_MS = 30_000;
 const MAX_DATAGRAM_BYTES = 8192;
 const TRANSCRIPT_LINES = 16;
 const PEER_CHANGED: Failure = { code: "cut", message: "Not all of the text was sent: the peer changed." };
+const DECLINED: Failure = { code: "cut", message: "Not all of the text was sent: the peer declined text." };
 
 /** Real-time text with one peer, both ways on one socket. */
 export class TextLink implements Machine<LinkOptions, LinkCommand> {
@@ -45,7 +46,9 @@ export class TextLink implements Machine<LinkOptions, LinkCommand> {
   private readonly farEnd: FarEnd;
   private readonly receiver: TextReceiver;
   private readonly outlet: Outlet;
+  /** What was last agreed. It outlasts a decline, so that our next offer has the same payload types. */
   private media: PeerMedia | undefined;
+  private isDeclined = false;
   /** The peer that listeners have been told is up. */
   private upPeer: Peer | undefined;
   private fault: { text: string; untilMs: number } | undefined;
@@ -77,7 +80,9 @@ export class TextLink implements Machine<LinkOptions, LinkCommand> {
     if (command.type === "text") this.outlet.add(command.text, client, (failure) => answer({ failure }));
     if (command.type === "reset") this.outlet.withdraw(STOPPED_BY_RESET, client);
     if (command.type === "steer") this.steer(command.peer, command.media, nowMs);
-    if (command.type !== "text") answer(command.type === "reset" ? {} : this.describe());
+    if (command.type === "reset") answer({});
+    else if (command.type !== "text")
+      answer(this.describe(command.type === "steer" ? command.media : undefined));
     this.outlet.tick(nowMs);
   }
 
@@ -91,7 +96,7 @@ export class TextLink implements Machine<LinkOptions, LinkCommand> {
   }
 
   receive(datagram: Uint8Array, from: Peer, nowMs: number): void {
-    if (this.isShuttingDown || isRtcp(datagram)) return;
+    if (this.isShuttingDown || this.isDeclined || isRtcp(datagram)) return;
     const rtp = datagram.length <= MAX_DATAGRAM_BYTES ? parseRtp(datagram) : undefined;
     if (!rtp && !isStun(datagram)) return void this.counters.malformed++;
     if (!this.farEnd.mayHear(from, nowMs)) {
@@ -150,31 +155,35 @@ export class TextLink implements Machine<LinkOptions, LinkCommand> {
   private obstacle(): string | undefined {
     const { network, target } = this.farEnd;
     if (!network.up) return network.reason;
+    if (this.isDeclined) return "the peer has declined text";
     if (!target) return `waiting for a peer on port ${network.localPort ?? this.settings.localPort}`;
     const direction = this.media?.direction;
     return direction === "sendonly" || direction === "inactive" ? "the peer is on hold" : undefined;
   }
 
-  private describe(): Pick<ReplyEvent, "result" | "failure"> {
+  /** An answer to `offer`, or without one an offer. */
+  private describe(offer: PeerMedia | undefined): Pick<ReplyEvent, "result" | "failure"> {
     const { network } = this.farEnd;
     if (!network.up)
       return { failure: { code: "refused", message: `The link has no port: ${network.reason}.` } };
+    const { settings, media } = this;
+    const port = network.localPort ?? settings.localPort;
     return {
-      result: {
-        sdp: writeMediaLines(network.localPort ?? this.settings.localPort, this.settings, this.media),
-      },
+      result: { sdp: offer ? writeMediaLines(port, settings, offer) : writeOffer(port, settings, media) },
     };
   }
 
   private steer(peer: Peer | undefined, media: PeerMedia | undefined, nowMs: number): void {
     const { farEnd, settings } = this;
     const { target } = farEnd;
+    this.fault = undefined;
+    this.isDeclined = media?.isDeclined ?? false;
+    if (this.isDeclined) return this.endCall(DECLINED, nowMs);
     const isHeld = media?.direction === "inactive" && target !== undefined;
     if (target && !isHeld && (!peer || describePeer(peer) !== describePeer(target)))
       this.endCall(PEER_CHANGED, nowMs);
     farEnd.steered = isHeld ? target : peer;
     this.media = media;
-    this.fault = undefined;
     this.outlet.setOptions({ ...settings, ...(media && agree(settings, media)) });
   }
 

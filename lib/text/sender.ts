@@ -6,8 +6,8 @@ import { BOM } from "./text-decoder";
 import { TextQueue } from "./text-queue";
 import type { TextFormat } from "./types";
 
-/** Asterisk cuts a longer one. */
-const MAX_BLOCK_BYTES = 255;
+/** PJSIP 2.17 drops the rest of a longer one, with no mark. */
+const MAX_BLOCK_BYTES = 64;
 const MAX_PAYLOAD_BYTES = 1024;
 const RATE_WINDOW_MS = 10_000;
 const NO_DATA = new Uint8Array(0);

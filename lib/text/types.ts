@@ -23,6 +23,10 @@ export interface PeerMedia {
   readonly direction: Direction;
   /** RFC 9071. */
   readonly hasMixer: boolean;
+  /** RTP/AVP if missing. */
+  readonly profile?: string;
+  /** Its port is 0: it wants no text. */
+  readonly isDeclined?: boolean;
 }
 
 export type AlertReason = "bell" | "interrupt";

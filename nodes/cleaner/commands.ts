@@ -3,7 +3,7 @@ import { MAX_BODY_BYTES } from "../../lib/cleaner/requests";
 import { type CleanerCommand, OPERATIONS } from "../../lib/cleaner/types";
 import { badInput, messageOf } from "../../lib/core/errors";
 import { quote } from "../../lib/core/text";
-import { hasContractTopic, isRecord } from "../common/messages";
+import { isForOtherNodes, isRecord } from "../common/messages";
 
 /** As the API would get it: plain JSON of a bounded size, whatever the flow made it of. */
 function bodyOf(payload: unknown): unknown {
@@ -22,7 +22,7 @@ function bodyOf(payload: unknown): unknown {
 /** Undefined for a message to pass over. */
 export function readCommand(msg: NodeMessage): Omit<CleanerCommand, "requestId"> | undefined {
   const type = OPERATIONS.find((operation) => operation === msg.topic);
-  if (!type && hasContractTopic(msg)) return undefined;
+  if (!type && isForOtherNodes(msg)) return undefined;
   if (!type) throw badInput(`The topic is ${quote(msg.topic)}. Set msg.topic to ${OPERATIONS.join(", ")}.`);
   if (type === "list") return { type };
   if (type === "create") return { type, body: bodyOf(msg.payload) };

@@ -1,7 +1,7 @@
 import type { NodeMessage } from "node-red";
 import { isBlank, parseSettings } from "../../lib/core/fields";
 import { MAX_QUEUED_CHARACTERS } from "../../lib/text/text-queue";
-import { hasContractTopic, isReset, textOf } from "../common/messages";
+import { isForOtherNodes, isReset, textOf } from "../common/messages";
 import type { NodeContext } from "../common/register";
 import { attachRequests } from "../common/requests";
 import { useLink } from "./link";
@@ -13,7 +13,8 @@ function readText(msg: NodeMessage, endsLines: boolean): string | undefined {
   const isText = msg.topic === "text" || msg.topic === "line";
   if (
     !isText &&
-    (hasContractTopic(msg) || (isReset(msg) && (typeof msg.payload !== "string" || isBlank(msg.payload))))
+    (isForOtherNodes(msg, { takesText: true }) ||
+      (isReset(msg) && (typeof msg.payload !== "string" || isBlank(msg.payload))))
   )
     return undefined;
   // One character too many is enough for the link to refuse it.

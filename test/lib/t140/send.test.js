@@ -96,7 +96,7 @@ describe("sent real-time text", () => {
   });
 
   for (const redundancy of [0, 2, 5]) {
-    it(`keeps within 255 bytes a block and 1,024 a payload, and splits no emoji, with ${redundancy} generations`, () => {
+    it(`keeps within 64 bytes a block, and splits no emoji, with ${redundancy} generations`, () => {
       const link = idleLink({ redundancy, cps: 1000 });
       const family = "👨‍👩‍👧‍👦";
       const text = `x${family}e\u0301\u0323🇸🇪`.repeat(40);
@@ -104,16 +104,27 @@ describe("sent real-time text", () => {
       link.advance(10_000);
       primaries(link).join("").should.equal(`-${text}`);
       for (const block of primaries(link).slice(1)) {
-        Buffer.byteLength(block).should.be.belowOrEqual(255);
+        Buffer.byteLength(block).should.be.belowOrEqual(64);
         block
           .replaceAll(family, "")
           .replaceAll("e\u0301\u0323", "")
           .replaceAll("🇸🇪", "")
           .should.match(/^x*$/);
       }
-      Math.max(...link.sent.map(({ datagram }) => datagram.length - 12)).should.be.within(200, 1024);
     });
   }
+
+  it("gives a whole sentence to a receiver that, as PJSIP 2.17, reads 64 bytes of a block", () => {
+    const link = idleLink();
+    const sentence =
+      "The lift on the north side is out of order, so please take the stairs by the café and wait at door number 7.";
+    link.type(sentence);
+    link.advance(1000);
+    primaries(link)
+      .map((block) => Buffer.from(block).toString("utf8", 0, 64))
+      .join("")
+      .should.equal(sentence);
+  });
 
   it("splits only between code points a sequence that fits no block, or no allowance", () => {
     for (const cps of [1, 1000]) {
@@ -315,9 +326,67 @@ describe("the peer of a text link", () => {
         .and.containEql("a=rtt-mixer");
     });
 
+    const offerOf = (link) => link.ask({ type: "describe" })().result.sdp.split("\r\n");
+
+    it("stops at port 0, answers with port 0, and starts again at a real one", () => {
+      const link = addLink({ host: B.address, port: 9 });
+      steer(link, ...ASTERISK);
+      const cut = link.type("x".repeat(500));
+      link.advance(1000);
+      const count = link.sent.length;
+      steer(link, "m=text 0 RTP/AVP 106").should.eql(["m=text 0 RTP/AVP 106", ""]);
+      link.receive(textPacket({ sequence: 1, marker: true, text: "late", types: [106, 105] }), A);
+      link.advance(30_000);
+      [link.sent.length, link.text(), link.status().text].should.eql([
+        count,
+        "",
+        "the peer has declined text",
+      ]);
+      cut().failure.message.should.match(/declined/);
+      offerOf(link)[0].should.equal("m=text 5001 RTP/AVP 105 106");
+      steer(link, ...ASTERISK);
+      link.type("again");
+      link.advance(400);
+      link.sent.at(-1).datagram.toString().should.endWith("again");
+    });
+
+    it("gets a full offer after a hold, under the call's payload types", () => {
+      const link = addLink();
+      steer(link, ...ASTERISK, "a=inactive").should.containEql("a=inactive");
+      offerOf(link).should.containDeep([
+        "m=text 5001 RTP/AVP 105 106",
+        "a=fmtp:105 106/106/106",
+        "a=rtt-mixer",
+        "a=sendrecv",
+      ]);
+    });
+
+    it("is offered RED after a plain call, under a type that is free", () => {
+      for (const [type, types] of [
+        [98, "101 98"],
+        [101, "100 101"],
+      ]) {
+        const link = addLink();
+        steer(link, `m=text 7000 RTP/AVP ${type}`, `a=rtpmap:${type} t140/1000`);
+        offerOf(link)[0].should.equal(`m=text 5001 RTP/AVP ${types}`);
+      }
+    });
+
+    it("keeps the profile, and takes a plain stream that follows an encrypted one", () => {
+      const link = addLink();
+      const stream = (port, profile) => [`m=text ${port} ${profile} 98`, "a=rtpmap:98 t140/1000"];
+      steer(link, ...stream(7000, "RTP/AVPF"))[0].should.equal("m=text 5001 RTP/AVPF 98");
+      offerOf(link)[0].should.equal("m=text 5001 RTP/AVPF 101 98");
+      steer(link, ...stream(7002, "RTP/SAVP"), ...stream(7004, "RTP/AVP"))[0].should.equal(
+        "m=text 5001 RTP/AVP 98",
+      );
+      link.sent.at(-1).to.port.should.equal(7004);
+      steer(link, ...stream(0, "RTP/SAVP"))[0].should.equal("m=text 0 RTP/SAVP 98");
+    });
+
     it("is refused with the cause", () => {
       (() => readSdp("hello")).should.throw(/no m=text line/);
-      (() => readSdp(sdp("m=text 0 RTP/AVP 98"))).should.throw(/declines text/);
+      (() => readSdp(sdp("m=text 70000 RTP/AVP 98"))).should.throw(/no valid port/);
       (() => readSdp(sdp("m=text 9 RTP/SAVP 98"))).should.throw(/RTP\/SAVP/);
       (() => readSdp(sdp("m=text 9 RTP/AVP 98"))).should.throw(/no t140 format/);
       (() => readSdp(sdp(...ASTERISK, "c=IN IP4 pbx.example"))).should.throw(/must have an IP address/);
