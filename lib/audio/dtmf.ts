@@ -1,9 +1,9 @@
 import { clamp } from "../codecs/codec";
 import { type Filter, highPass } from "./filters";
 
-const ROWS_HZ = [697, 770, 852, 941];
-const COLUMNS_HZ = [1209, 1336, 1477, 1633];
-const KEYPAD = ["123A", "456B", "789C", "*0#D"];
+export const ROWS_HZ = [697, 770, 852, 941];
+export const COLUMNS_HZ = [1209, 1336, 1477, 1633];
+export const KEYPAD = ["123A", "456B", "789C", "*0#D"];
 
 const WINDOW_MS = 20;
 const STEP_MS = 5;
