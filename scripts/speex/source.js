@@ -75,21 +75,40 @@ async function fromXiph() {
 }
 
 /**
- * Takes SPEEX_SOURCE, else the cache, else apt, and only where there is no apt the release download.
+ * @param {Buffer} archive
+ * @param {string} origin
+ * @returns {Buffer}
+ */
+function verified(archive, origin) {
+  if (createHash("sha256").update(archive).digest("hex") === SHA256) return archive;
+  throw new Error(`${origin} is not libspeex 1.2.1: its SHA-256 differs`);
+}
+
+/**
+ * apt may be missing or out of reach, or have another version, as Ubuntu 22.04 does.
+ * @returns {Promise<Buffer>}
+ */
+async function download() {
+  try {
+    return verified(fromApt(), "apt's archive");
+  } catch (aptError) {
+    const archive = await fromXiph().catch((error) => {
+      const [aptReason] = String(aptError).split("\n");
+      throw new Error(`apt failed (${aptReason}), and so did the download (${error})`);
+    });
+    return verified(archive, "the download");
+  }
+}
+
+/**
+ * Takes SPEEX_SOURCE, else the cache, else apt, else the release download.
  * @param {string} cacheFolder
  * @returns {Promise<Buffer>}
  */
 async function findSource(cacheFolder) {
   const cached = path.join(cacheFolder, ARCHIVE);
   const file = process.env.SPEEX_SOURCE || (fs.existsSync(cached) ? cached : undefined);
-  const archive = file
-    ? fs.readFileSync(file)
-    : fs.existsSync("/usr/bin/apt-get")
-      ? fromApt()
-      : await fromXiph();
-  if (createHash("sha256").update(archive).digest("hex") !== SHA256) {
-    throw new Error(`${file ?? "the download"} is not libspeex 1.2.1: its SHA-256 differs`);
-  }
+  const archive = file ? verified(fs.readFileSync(file), file) : await download();
   fs.writeFileSync(cached, archive);
   return archive;
 }
