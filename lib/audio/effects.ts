@@ -1,7 +1,5 @@
 import { Amplifier } from "./amplifier";
 import { type ChimeName, chimeSamples } from "./chime";
-import { loudnessLufs } from "./loudness";
-import { joinSamples } from "./pcm";
 
 export const TARGET_LUFS = -18;
 /** More would turn a recording of nothing into a roar. */
@@ -20,12 +18,6 @@ export function prelude({ chime = "none", gainDb = 0 }: Effects, sampleRate: num
   return new Amplifier(gainDb, sampleRate).process(chimeSamples(chime, sampleRate));
 }
 
-/** May change `samples`, and return them. */
-export function shapeClip(samples: Int16Array, sampleRate: number, effects: Effects): Int16Array {
-  const levellingDb = effects.levelling
-    ? Math.min(TARGET_LUFS - loudnessLufs(samples, sampleRate), MAX_LEVELLING_DB)
-    : 0;
-  new Amplifier(levellingDb + (effects.gainDb ?? 0), sampleRate).process(samples, samples);
-  const chime = prelude(effects, sampleRate);
-  return chime.length > 0 ? joinSamples([chime, samples]) : samples;
+export function levellingDb(lufs: number): number {
+  return Math.min(TARGET_LUFS - lufs, MAX_LEVELLING_DB);
 }

@@ -1,67 +1,111 @@
 import { setImmediate as yieldToOtherWork } from "node:timers/promises";
 import { badInput } from "../core/errors";
-import { type Effects, shapeClip } from "./effects";
-import { isPlayableFile, isWav, unplayableError } from "./file-kind";
-import { openMp3 } from "./mp3-reader";
-import { type PcmFormat, joinSamples } from "./pcm";
-import { type Recording, pcmRecording } from "./recording";
+import { Amplifier } from "./amplifier";
+import { type Effects, levellingDb, prelude } from "./effects";
+import { kindOf } from "./file-kind";
+import { openFile } from "./file-opener";
+import { type FileSource, wholeFile } from "./file-source";
+import { LoudnessMeter } from "./loudness";
+import { NO_SAMPLES, joinSamples } from "./pcm";
+import { type RawFormat, readHeaderless } from "./readers/headerless";
+import { CutShort, MAX_FILE_MINUTES, MAX_FILE_SEC, type Recording } from "./recording";
 import { Resampler, loadResampler } from "./resampler";
-import { openWav } from "./wav-reader";
+import { type SoundName, soundRecording } from "./sounds";
 
-export const MAX_FILE_MB = 256;
-export const MAX_FILE_MINUTES = 60;
-
-export interface DecodeRequest {
-  readonly bytes: Uint8Array;
-  /** Given for raw PCM; a file describes itself. */
-  readonly rawFormat?: PcmFormat;
+export interface DecodeOptions {
+  /** Given for audio with no header; a file describes itself. */
+  readonly rawFormat?: RawFormat;
+  /** A built-in sound, in place of the file. */
+  readonly sound?: SoundName;
   /** The rate of the result. */
   readonly sampleRate: number;
   readonly effects?: Effects;
 }
 
+export interface DecodeRequest extends DecodeOptions {
+  readonly bytes: Uint8Array;
+}
+
 export function checkFileSize(bytes: Uint8Array): void {
-  if (bytes.length > MAX_FILE_MB * 2 ** 20) {
-    const sizeMb = Math.ceil(bytes.length / 2 ** 20);
-    throw badInput(
-      `The file has ${sizeMb} MB; the limit is ${MAX_FILE_MB} MB. Save it as 16 kHz mono, or split it.`,
-    );
+  wholeFile(bytes);
+}
+
+function open({ rawFormat, sound, sampleRate }: DecodeOptions, source: FileSource): Recording {
+  if (sound) return soundRecording(sound, sampleRate);
+  return rawFormat ? readHeaderless(source, rawFormat) : openFile(source, sampleRate);
+}
+
+async function* resampled(recording: Recording, sampleRate: number): AsyncGenerator<Int16Array> {
+  await loadResampler();
+  let resampler = new Resampler(sampleRate, sampleRate);
+  let durationSec = 0;
+  try {
+    for await (const piece of recording) {
+      if ((durationSec += piece.samples.length / piece.sampleRate) > MAX_FILE_SEC)
+        throw badInput(`The file lasts over ${MAX_FILE_MINUTES} minutes, which is the limit. Split it.`);
+      if (piece.sampleRate !== resampler.fromRate) {
+        yield resampler.finish();
+        resampler = new Resampler(piece.sampleRate, sampleRate);
+      }
+      yield resampler.process(piece.samples);
+    }
+    if (durationSec === 0) throw badInput("The file holds no audio.");
+    yield resampler.finish();
+  } catch (error) {
+    yield resampler.finish();
+    throw error;
+  } finally {
+    resampler.finish();
   }
 }
 
-function open({ bytes, rawFormat }: DecodeRequest): Recording[] {
-  checkFileSize(bytes);
-  if (rawFormat) return [pcmRecording(bytes, rawFormat)];
-  if (!isPlayableFile(bytes)) throw unplayableError(bytes);
-  return isWav(bytes) ? openWav(bytes) : openMp3(bytes);
+/** Gives an empty piece for each one that it has measured, and returns the gain in dB. */
+async function* measure(
+  pieces: AsyncIterable<Int16Array>,
+  sampleRate: number,
+): AsyncGenerator<Int16Array, number> {
+  const meter = new LoudnessMeter(sampleRate);
+  try {
+    for await (const samples of pieces) {
+      meter.add(samples);
+      yield NO_SAMPLES;
+    }
+  } catch (error) {
+    // What there is gets played, and then the fault is met again.
+    if (!(error instanceof CutShort)) throw error;
+  }
+  return levellingDb(meter.lufs());
 }
 
-async function decodeInto(parts: Int16Array[], recording: Recording, sampleRate: number): Promise<void> {
-  const resampler = new Resampler(recording.sampleRate, sampleRate);
+/**
+ * Decodes to mono, no further than it is asked to. Each step is short, and its piece may be empty. Levelling
+ * reads the file twice, so that none of it has to be kept.
+ */
+export async function* decodePieces(options: DecodeOptions, source: FileSource): AsyncGenerator<Int16Array> {
+  const { sampleRate, effects = {} } = options;
+  const decode = (): AsyncGenerator<Int16Array> => resampled(open(options, source), sampleRate);
+  const levelDb = effects.levelling ? yield* measure(decode(), sampleRate) : 0;
+  const amplifier = new Amplifier(levelDb + (effects.gainDb ?? 0), sampleRate);
+  // A file that cannot be read must not chime.
+  let chime = prelude(effects, sampleRate);
+  for await (const samples of decode()) {
+    if (samples.length === 0) continue;
+    yield joinSamples([chime, amplifier.process(samples)]);
+    chime = NO_SAMPLES;
+  }
+}
+
+/** Decodes a whole file to mono. Of a WAV or MP3 file that is cut short, it gives what there is. */
+export async function decodeFile({ bytes, ...options }: DecodeRequest): Promise<Int16Array> {
+  const parts: Int16Array[] = [];
   try {
-    for await (const piece of recording.pieces) {
-      parts.push(resampler.process(piece));
+    for await (const samples of decodePieces(options, wholeFile(bytes))) {
+      parts.push(samples);
       await yieldToOtherWork();
     }
-  } finally {
-    parts.push(resampler.finish());
+  } catch (error) {
+    const isTolerated = error instanceof CutShort && /^(wav|mp3)$/.test(kindOf(bytes)?.format ?? "");
+    if (!isTolerated || !parts.some(({ length }) => length > 0)) throw error;
   }
-}
-
-/** Decodes a whole file to mono. It yields often, so that a short file can overtake a long one. */
-export async function decodeFile(request: DecodeRequest): Promise<Int16Array> {
-  const { sampleRate, effects = {} } = request;
-  const recordings = open(request);
-  const minutes = recordings.reduce((sum, { durationSec }) => sum + durationSec, 0) / 60;
-  if (minutes > MAX_FILE_MINUTES) {
-    throw badInput(
-      `The file lasts ${Math.ceil(minutes)} minutes; the limit is ${MAX_FILE_MINUTES}. Split it.`,
-    );
-  }
-  await loadResampler();
-  const parts: Int16Array[] = [];
-  for (const recording of recordings) await decodeInto(parts, recording, sampleRate);
-  const samples = joinSamples(parts);
-  if (samples.length === 0) throw badInput("The file holds no audio.");
-  return shapeClip(samples, sampleRate, effects);
+  return joinSamples(parts);
 }

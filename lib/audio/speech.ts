@@ -1,5 +1,6 @@
 import { setImmediate as yieldToOtherWork } from "node:timers/promises";
-import { IntercomError, badInput } from "../core/errors";
+import { badInput, badSetting } from "../core/errors";
+import { installAdvice, isInstalled } from "../core/optional-packages";
 import { quote, splitSentences } from "../core/text";
 import { joinSamples } from "./pcm";
 
@@ -33,14 +34,7 @@ export interface SpeechRequest {
 let loading: Promise<Espeak> | undefined;
 
 export function checkSpeechEngine(): void {
-  try {
-    require.resolve(ENGINE);
-  } catch {
-    throw new IntercomError(
-      "bad-setting",
-      `The speech engine is not installed. In Node-RED's user folder, run: npm install ${ENGINE}`,
-    );
-  }
+  if (!isInstalled(ENGINE)) throw badSetting(`The speech engine is not installed. ${installAdvice(ENGINE)}`);
 }
 
 function loadEngine(): Promise<Espeak> {
@@ -89,15 +83,18 @@ export function checkSpeechLength(text: string): void {
   throw badInput(`The text has ${text.length} characters; the limit is ${MAX_SPEECH_CHARACTERS}. Split it.`);
 }
 
-/** Gives mono samples at SPEECH_SAMPLE_RATE. It blocks for a moment at a time, so run it in a worker. */
-export async function speak({ text, voice, wordsPerMinute }: SpeechRequest): Promise<Int16Array> {
+/** Gives a few sentences at a time. */
+export async function* speakPassages({
+  text,
+  voice,
+  wordsPerMinute,
+}: SpeechRequest): AsyncGenerator<Int16Array> {
   checkSpeechLength(text);
   const engine = await loadEngine();
   const name = findVoice(engine, voice);
-  const parts: Int16Array[] = [];
   let samplesLeft = MAX_SPEECH_MINUTES * 60 * SPEECH_SAMPLE_RATE;
-  for (const passage of passagesOf(text)) {
-    if (parts.length > 0) parts.push(new Int16Array(PAUSE_SAMPLES));
+  for (const [index, passage] of passagesOf(text).entries()) {
+    const parts: Int16Array[] = index > 0 ? [new Int16Array(PAUSE_SAMPLES)] : [];
     // Another text may have been spoken meanwhile.
     if (engine.set_voice(name) !== 0) throw badInput(`The voice ${quote(voice)} could not be loaded.`);
     engine.set_rate(wordsPerMinute);
@@ -107,6 +104,15 @@ export async function speak({ text, voice, wordsPerMinute }: SpeechRequest): Pro
     });
     if (samplesLeft < 0)
       throw badInput(`The text takes over ${MAX_SPEECH_MINUTES} minutes to speak. Split it.`);
+    yield joinSamples(parts);
+  }
+}
+
+/** Gives mono samples at SPEECH_SAMPLE_RATE. It blocks for a moment at a time, so run it in a worker. */
+export async function speak(request: SpeechRequest): Promise<Int16Array> {
+  const parts: Int16Array[] = [];
+  for await (const passage of speakPassages(request)) {
+    parts.push(passage);
     await yieldToOtherWork();
   }
   return joinSamples(parts);

@@ -1,18 +1,139 @@
-import { parentPort } from "node:worker_threads";
-import { IntercomError, messageOf } from "../core/errors";
-import { JOBS, type JobAnswer, type JobRequest } from "./jobs";
+import { parentPort, workerData } from "node:worker_threads";
+import { decodePieces } from "../audio/file-decoder";
+import { hasDecoderFault } from "../audio/file-opener";
+import type { FileSource } from "../audio/file-source";
+import { joinSamples } from "../audio/pcm";
+import { speakPassages } from "../audio/speech";
+import { IntercomError, STOPPED_BY_RESET, messageOf } from "../core/errors";
+import { Turns } from "./job-turns";
+import {
+  type JobInputs,
+  type JobName,
+  type JobOpening,
+  type JobPiece,
+  type JobReport,
+  type JobRequest,
+  type JobWorkerData,
+  PULSE,
+} from "./jobs";
+import { checkSameBuild } from "./same-build";
 
-// The entry point of the thread that decodes files and speaks text.
+// The entry point of the threads that decode files and speak text.
 
-async function answer({ id, name, input }: JobRequest): Promise<void> {
-  try {
-    // JobRunner on the other side has checked the input's type.
-    const samples = await (JOBS[name] as (input: unknown) => Promise<Int16Array>)(input);
-    parentPort?.postMessage({ id, samples } satisfies JobAnswer, [samples.buffer as ArrayBuffer]);
-  } catch (error) {
-    const code = error instanceof IntercomError ? error.code : "bad-input";
-    parentPort?.postMessage({ id, failure: { code, message: messageOf(error) } } satisfies JobAnswer);
+checkSameBuild(workerData as JobWorkerData | undefined);
+const { pulse } = workerData as JobWorkerData;
+
+type Work<Name extends JobName> = (input: JobInputs[Name], source: FileSource) => AsyncGenerator<Int16Array>;
+
+const WORK: { [Name in JobName]: Work<Name> } = { decodeFile: decodePieces, speak: speakPassages };
+
+const turns = new Turns();
+
+function post(report: JobReport, transfer?: ArrayBuffer[]): void {
+  parentPort?.postMessage(report, transfer);
+}
+
+function beat(id: number): void {
+  Atomics.store(pulse, PULSE.job, id);
+  Atomics.add(pulse, PULSE.steps, 1);
+}
+
+/** Fetches the file from the main thread, and keeps the last block. It takes one read at a time. */
+class RemoteFile implements FileSource {
+  isClosed = false;
+  private block: Uint8Array = new Uint8Array(0);
+  private blockOffset = 0;
+  private wake: (() => void) | undefined;
+
+  constructor(
+    private readonly id: number,
+    public size: number,
+  ) {}
+
+  async read(offset: number, minBytes: number): Promise<Uint8Array> {
+    const isAtHand =
+      offset >= this.blockOffset &&
+      Math.min(offset + minBytes, this.size) <= this.blockOffset + this.block.length;
+    if (!isAtHand && !this.isClosed) {
+      this.blockOffset = offset;
+      post({ type: "read", id: this.id, offset, minBytes });
+      await new Promise<void>((resolve) => (this.wake = resolve));
+    }
+    if (this.isClosed) throw IntercomError.from(STOPPED_BY_RESET);
+    return this.block.subarray(offset - this.blockOffset);
+  }
+
+  take(block: Uint8Array, size: number): void {
+    [this.block, this.size] = [block, size];
+    this.wake?.();
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.wake?.();
   }
 }
 
-parentPort?.on("message", (request: JobRequest) => void answer(request));
+class RunningJob {
+  readonly file: RemoteFile;
+  private readonly pieces: AsyncGenerator<Int16Array>;
+  private readonly priority: number;
+  private samplesToSkip: number;
+
+  constructor(
+    private readonly id: number,
+    { name, input, size, priority, skippedSamples }: JobOpening,
+  ) {
+    this.file = new RemoteFile(id, size);
+    // JobRunner on the other side has checked the input's type.
+    this.pieces = (WORK[name] as Work<JobName>)(input, this.file);
+    this.priority = priority;
+    this.samplesToSkip = skippedSamples;
+  }
+
+  async next(minSamples: number): Promise<JobPiece> {
+    const parts: Int16Array[] = [];
+    try {
+      for (let count = 0; count < minSamples && !this.file.isClosed;) {
+        await turns.wait(this.priority);
+        beat(this.id);
+        const step = await this.pieces.next();
+        if (step.done) return { samples: joinSamples(parts), hasMore: false };
+        const samples = step.value.subarray(this.samplesToSkip);
+        this.samplesToSkip -= step.value.length - samples.length;
+        count += samples.length;
+        if (samples.length > 0) parts.push(samples);
+      }
+      return { samples: joinSamples(parts), hasMore: true };
+    } catch (error) {
+      const code = error instanceof IntercomError ? error.code : "bad-input";
+      return { samples: joinSamples(parts), hasMore: false, failure: { code, message: messageOf(error) } };
+    }
+  }
+
+  async close(): Promise<void> {
+    this.file.close();
+    await this.pieces.return(undefined);
+  }
+}
+
+const jobs = new Map<number, RunningJob>();
+
+async function serve(request: JobRequest): Promise<void> {
+  const { id } = request;
+  beat(id);
+  if (request.type === "open") jobs.set(id, new RunningJob(id, request));
+  const job = jobs.get(id);
+  if (request.type === "bytes") job?.file.take(request.bytes, request.size);
+  if (request.type === "next" && job) {
+    const piece = await job.next(request.minSamples);
+    post({ type: "piece", id, piece, isSpoilt: hasDecoderFault() }, [piece.samples.buffer as ArrayBuffer]);
+  }
+  if (request.type === "close") {
+    jobs.delete(id);
+    await job?.close();
+    post({ type: "closed", id });
+  }
+}
+
+parentPort?.on("message", (request: JobRequest) => void serve(request));

@@ -1,19 +1,54 @@
-import { decodeFile } from "../audio/file-decoder";
-import { speak } from "../audio/speech";
+import type { DecodeOptions } from "../audio/file-decoder";
+import type { SpeechRequest } from "../audio/speech";
 import type { Failure } from "../core/errors";
 
-/** The slow work that is kept off both the main and the media thread. Each gives mono samples. */
-export const JOBS = { decodeFile, speak };
-
-export type JobName = keyof typeof JOBS;
-export type JobInput<Name extends JobName> = Parameters<(typeof JOBS)[Name]>[0];
-
-export interface JobRequest {
-  readonly id: number;
-  readonly name: JobName;
-  readonly input: unknown;
+/** The slow work that is kept off both the main and the media thread. Each gives mono samples, piece by piece. */
+export interface JobInputs {
+  decodeFile: DecodeOptions;
+  speak: SpeechRequest;
 }
 
-export type JobAnswer = { readonly id: number } & (
-  { readonly samples: Int16Array } | { readonly failure: Failure }
+export type JobName = keyof JobInputs;
+
+export interface JobPiece {
+  /** They own their buffer, and may be none. */
+  readonly samples: Int16Array;
+  readonly hasMore: boolean;
+  /** Why there is no more, after these samples. */
+  readonly failure?: Failure;
+}
+
+export interface JobOpening {
+  readonly name: JobName;
+  readonly input: JobInputs[JobName];
+  readonly size: number;
+  readonly priority: number;
+  /** What a thread that died has given already. */
+  readonly skippedSamples: number;
+}
+
+export type JobRequest = { readonly id: number } & (
+  | ({ readonly type: "open" } & JobOpening)
+  | { readonly type: "next"; readonly minSamples: number }
+  /** Answers a `read`. */
+  | { readonly type: "bytes"; readonly bytes: Uint8Array; readonly size: number }
+  | { readonly type: "close" }
 );
+
+export type JobReport = { readonly id: number } &
+  /** A thread that `isSpoilt` must be given no new job. */
+  (
+    | { readonly type: "piece"; readonly piece: JobPiece; readonly isSpoilt: boolean }
+    /** The file stays with the main thread, so that it is never in memory twice. */
+    | { readonly type: "read"; readonly offset: number; readonly minBytes: number }
+    /** Answers a `close`, once the job has let go of all that it held. */
+    | { readonly type: "closed" }
+  );
+
+export interface JobWorkerData {
+  readonly build: string;
+  /** Shared memory, which shows a thread that hangs: the job at work, and a count of all steps. */
+  readonly pulse: Int32Array;
+}
+
+export const PULSE = { job: 0, steps: 1 };

@@ -5,6 +5,7 @@ const { pcmu } = require("../../dist/lib/codecs");
 const { IntercomError } = require("../../dist/lib/engine");
 const { groupFacing, pageOut } = require("../nodes/support");
 const { useFlow } = require("../support/flow");
+const { setPath } = require("../support/formats");
 const { dissect } = require("../support/phone");
 const { ffmpeg, needPrograms, run, useTempFolder } = require("../support/programs");
 const {
@@ -141,18 +142,17 @@ describe("files as ffmpeg and sox write them", () => {
       const result = await decode(file).catch((error) => error);
       return result instanceof Int16Array || result instanceof IntercomError;
     });
-    await fc.assert(property, { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 400) });
+    // Starting ffmpeg for each would take minutes.
+    const restorePath = setPath();
+    await fc
+      .assert(property, { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 400) })
+      .finally(restorePath);
   });
 
   it("say what anything else is, and what to do", async () => {
     const mp3 = await convert("ffmpeg -id3v2_version 0 a.mp3");
     const MISTAKES = [
-      [await convert("ffmpeg a.ogg"), /an Ogg file. Convert it/],
-      [await convert("sox a.flac"), /a FLAC file. Convert it/],
-      [await convert("ffmpeg a.m4a"), /an AAC file in an MP4/],
-      [await convert("ffmpeg -write_id3v2 1 a.aac"), /an AAC file. Convert it/],
-      [await convert("ffmpeg -c:a libmp3lame a.mka"), /Matroska/],
-      [await convert("sox -e ms-adpcm a.wav"), /holds Microsoft ADPCM.*16-bit PCM/],
+      [Buffer.from("#EXTM3U\nbell.mp3\n"), /a playlist, not audio/],
       [Buffer.from("<!DOCTYPE html><title>404</title>"), /a web page.*check the URL/],
       [Buffer.from("401: Unauthorized"), /a server's answer.*login/],
       ["/media/bell.mp3", /a file's name.*read file/],

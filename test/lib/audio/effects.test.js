@@ -1,9 +1,10 @@
-const { loudnessLufs } = require("../../../dist/lib/audio");
+const { decodeFile, loudnessLufs, writeWav } = require("../../../dist/lib/audio");
 const { Amplifier } = require("../../../dist/lib/audio/amplifier");
 const { CHIME_NAMES, chimeSamples } = require("../../../dist/lib/audio/chime");
-const { shapeClip } = require("../../../dist/lib/audio/effects");
 const { assertSameSamples, fitTone, frequencyOf, join, largestStep, tone } = require("../../support/signal");
 
+const shapeClip = (samples, sampleRate, effects) =>
+  decodeFile({ bytes: writeWav([samples], sampleRate), sampleRate, effects });
 const peak = (samples) => samples.reduce((most, sample) => Math.max(most, Math.abs(sample)), 0);
 
 describe("gain", () => {
@@ -28,10 +29,10 @@ describe("levelling", () => {
     loudnessLufs(tone(997, 2000, 48000, 32767), 48000).should.be.approximately(-3.01, 0.02);
   });
 
-  it("brings quiet and loud files to one level, whatever their pauses", () => {
-    const levelOf = (amplitude, pauseSamples) =>
+  it("brings quiet and loud files to one level, whatever their pauses", async () => {
+    const levelOf = async (amplitude, pauseSamples) =>
       peak(
-        shapeClip(join([tone(1000, 5000, 8000, amplitude), new Int16Array(pauseSamples)]), 8000, {
+        await shapeClip(join([tone(1000, 5000, 8000, amplitude), new Int16Array(pauseSamples)]), 8000, {
           levelling: true,
         }),
       );
@@ -40,19 +41,19 @@ describe("levelling", () => {
       [32000, 0],
       [3000, 200_000],
     ]) {
-      levelOf(amplitude, pauseSamples).should.be.approximately(5830, 250);
+      (await levelOf(amplitude, pauseSamples)).should.be.approximately(5830, 250);
     }
   });
 
-  it("leaves silence silent, and lifts a whisper by 30 dB at most", () => {
-    peak(shapeClip(new Int16Array(8000), 8000, { levelling: true })).should.equal(0);
-    peak(shapeClip(tone(1000, 1000, 8000, 30), 8000, { levelling: true })).should.equal(949);
+  it("leaves silence silent, and lifts a whisper by 30 dB at most", async () => {
+    peak(await shapeClip(new Int16Array(8000), 8000, { levelling: true })).should.equal(0);
+    peak(await shapeClip(tone(1000, 1000, 8000, 30), 8000, { levelling: true })).should.equal(949);
   });
 });
 
 describe("a chime", () => {
-  it("comes before the whole clip", () => {
-    const output = shapeClip(tone(300, 100, 8000), 8000, { chime: "ding" });
+  it("comes before the whole clip", async () => {
+    const output = await shapeClip(tone(300, 100, 8000), 8000, { chime: "ding" });
     frequencyOf(output.subarray(0, 4000), 8000).should.be.approximately(880, 5);
     assertSameSamples(output.subarray(6400), tone(300, 100, 8000));
   });

@@ -1,12 +1,15 @@
 const fc = require("fast-check");
 const { fuzzOptions } = require("../../support/hostile");
-const { decodeFile, writeWav } = require("../../../dist/lib/audio");
+const { usePath } = require("../../support/formats");
+const { decodeFile, loudnessLufs, writeWav } = require("../../../dist/lib/audio");
 const { IntercomError } = require("../../../dist/lib/core/errors");
 const {
   assertSameSamples,
   assertTone,
+  join,
   noise,
   riffChunk,
+  rms,
   toneFile,
   wavFile,
 } = require("../../support/signal");
@@ -15,6 +18,8 @@ const decode = (bytes, sampleRate = 8000) => decodeFile({ bytes, sampleRate });
 const AUDIO = noise(801);
 
 describe("decodeFile", () => {
+  usePath();
+
   it("resamples a file to the sink's rate", async () => {
     assertTone(await decode(toneFile(440, 2500, 44100), 8333), 8333, 440, 2500, 2);
   });
@@ -34,6 +39,27 @@ describe("decodeFile", () => {
       [...(await decode(wavFile(data, { sampleRate: 8000, ...format })))].should.eql(expected);
     });
   }
+
+  const SLOTS = {
+    "at the low end, as arecord writes": (sample) => (sample << 8) + 1,
+    "at the low end, from a 16-bit microphone": (sample) => sample << 8,
+    "at the low end, with no sign above": (sample) => (sample << 8) & 0xffffff,
+    "at the high end": (sample) => sample << 16,
+  };
+  for (const [name, widen] of Object.entries(SLOTS)) {
+    it(`reads 24 bits in 4 bytes ${name}`, async () => {
+      const audio = join([noise(8000, 1, 50), AUDIO]);
+      const file = wavFile(Int32Array.from(audio, widen), { sampleRate: 8000, bits: 32 });
+      file.writeUInt16LE(24, 34);
+      assertSameSamples(await decode(file), audio);
+    });
+  }
+
+  it("is not misled by an alignment that is merely wrong", async () => {
+    const file = wavFile(AUDIO, { sampleRate: 8000 });
+    file.writeUInt16LE(4, 32);
+    assertSameSamples(await decode(file), AUDIO);
+  });
 
   const LAYOUTS = {
     "an odd-sized chunk before the audio": { before: [riffChunk("LIST", Buffer.from("INFOx"))] },
@@ -58,7 +84,7 @@ describe("decodeFile", () => {
     "only a header": [toneFile(440, 10).subarray(0, 36), /ends before its audio/],
     "a rate of 0": [wavFile(AUDIO, { sampleRate: 0 }), /rate is 0 Hz/],
     "no channels": [wavFile(AUDIO, { sampleRate: 8000, channels: 0 }), /has 0 channels/],
-    GSM: [wavFile(AUDIO, { sampleRate: 8000, tag: 0x31 }), /holds GSM.*16-bit PCM/],
+    "G.726": [wavFile(AUDIO, { sampleRate: 8000, tag: 0x45 }), /format 69, which needs ffmpeg.*apt install/],
     "over an hour": [
       wavFile(new Uint8Array(4000 * 3601), { sampleRate: 4000, bits: 8 }),
       /61 minutes; the limit is 60/,
@@ -80,6 +106,22 @@ describe("decodeFile", () => {
     });
     await fc.assert(property, fuzzOptions(500));
   });
+});
+
+describe("a built-in sound", () => {
+  const DURATIONS_MS = { ding: 800, "ding-dong": 1100, rising: 1400, bell: 4000, alarm: 5000 };
+  const play = (sound, sampleRate) => decodeFile({ bytes: Buffer.alloc(0), sound, sampleRate });
+
+  for (const [sound, durationMs] of Object.entries(DURATIONS_MS)) {
+    it(`"${sound}" is loud, whole at a telephone's rate, and starts and ends in silence`, async () => {
+      const [narrow, wide] = [await play(sound, 8000), await play(sound, 48000)];
+      narrow.length.should.equal(8 * durationMs);
+      loudnessLufs(narrow, 8000).should.be.within(-22, -6);
+      (rms(narrow) / rms(wide)).should.be.approximately(1, 0.02);
+      wide.every((sample) => Math.abs(sample) < 29_000).should.be.true();
+      [wide[0], wide.at(-1)].should.matchEach((sample) => Math.abs(sample).should.be.below(200));
+    });
+  }
 });
 
 describe("writeWav", () => {

@@ -1,3 +1,6 @@
+import { textAt } from "../file-source";
+import { viewOf } from "../pcm";
+
 /*
  * An MPEG audio frame's header (ISO 11172-3 and 13818-3):
  *
@@ -19,6 +22,8 @@ const RATE_FACTORS = [0.25, 0, 0.5, 1];
 /** Fewer frames in a row than this occur in other data by chance. */
 const CONVINCING_FRAMES = 4;
 const ID3_HEADER_BYTES = 10;
+/** The header and the side information come before the totals. */
+const TOTALS_OFFSETS = [13, 21, 36];
 
 export interface Mp3Frame {
   readonly start: number;
@@ -29,8 +34,8 @@ export interface Mp3Frame {
   readonly kind: number;
 }
 
-/** Layer I is left out: no one has such files, and quiet PCM looks like them. */
-export function frameAt(file: Uint8Array, start: number): Mp3Frame | undefined {
+/** The frame may end past the bytes. Layer I is left out: no one has such files, and quiet PCM looks like them. */
+export function headerAt(file: Uint8Array, start: number): Mp3Frame | undefined {
   if (start + 4 > file.length || file[start] !== 0xff || file[start + 1] < 0xe0) return undefined;
   const [version, layer] = [(file[start + 1] >> 3) & 3, (file[start + 1] >> 1) & 3];
   const table = version !== MPEG_1 ? KBPS.lowRates : layer === LAYER_3 ? KBPS.layer3 : KBPS.layer2;
@@ -40,7 +45,25 @@ export function frameAt(file: Uint8Array, start: number): Mp3Frame | undefined {
   const samples = layer === LAYER_3 && version !== MPEG_1 ? 576 : 1152;
   const end = start + Math.floor((125 * samples * kbps) / sampleRate) + ((file[start + 2] >> 1) & 1);
   const kind = 8 * sampleRate + 2 * layer + Number(file[start + 3] >> 6 === MONO);
-  return end <= file.length ? { start, end, sampleRate, samples, kind } : undefined;
+  return { start, end, sampleRate, samples, kind };
+}
+
+export function frameAt(file: Uint8Array, start: number): Mp3Frame | undefined {
+  const frame = headerAt(file, start);
+  return frame && frame.end <= file.length ? frame : undefined;
+}
+
+/**
+ * For an encoder's own frame of totals, the file's size from there on, or 0; undefined for a frame of audio.
+ * | "Xing" or "Info" | flags (4) | if flag 1, the frames (4) | if flag 2, the bytes (4) |
+ */
+export function statedBytesAt(file: Uint8Array, start: number): number | undefined {
+  for (const offset of TOTALS_OFFSETS) {
+    const at = start + offset;
+    if ((file[at] !== 0x58 && file[at] !== 0x49) || !/^(Xing|Info)$/.test(textAt(file, at, 4))) continue;
+    return (file[at + 7] & 3) === 3 && at + 16 <= file.length ? viewOf(file).getUint32(at + 12) : 0;
+  }
+  return undefined;
 }
 
 /** The first offset from `start` on that is not within an ID3v2 tag. */

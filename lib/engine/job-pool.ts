@@ -1,0 +1,134 @@
+import { join } from "node:path";
+import { Worker } from "node:worker_threads";
+import { messageOf } from "../core/errors";
+import { type JobReport, type JobRequest, type JobWorkerData, PULSE } from "./jobs";
+import { BUILD } from "./same-build";
+
+/** A thread costs memory, and only some tens of milliseconds to start again. */
+const IDLE_LIMIT_MS = 10_000;
+/** How long a thread that is to end may take to stop its ffmpeg. */
+const STOP_LIMIT_MS = 500;
+const WATCH_INTERVAL_MS = 1000;
+/** A small young generation keeps the decoders' garbage from piling up. */
+const HEAP_LIMITS = { maxYoungGenerationSizeMb: 4, maxOldGenerationSizeMb: 256 };
+
+export interface PoolLimits {
+  /** Past this, jobs share threads. */
+  readonly threads: number;
+  /** A thread that owes an answer and makes no step for this long is ended. */
+  readonly hangSec: number;
+}
+
+/** A job, as its thread sees it. */
+export interface Tenant {
+  /** Whether the next move is the thread's. */
+  readonly isOwed: boolean;
+  take(report: JobReport): void;
+  /** The thread has gone. Only the job that it was working on is to blame. */
+  evicted(reason: string, isToBlame: boolean): void;
+}
+
+export class JobThread {
+  readonly tenants = new Map<number, Tenant>();
+  /** Takes no more jobs. */
+  isRetired = false;
+  stalledSec = 0;
+  private readonly pulse = new Int32Array(new SharedArrayBuffer(8));
+  private readonly worker: Worker;
+  private readonly watchdog = setInterval(() => this.watch(), WATCH_INTERVAL_MS).unref();
+  private readonly exit: Promise<void>;
+  private endTimer: NodeJS.Timeout | undefined;
+  private lastSteps = 0;
+  private crash = "its thread ended";
+
+  constructor(
+    private readonly limits: PoolLimits,
+    onExit: () => void,
+  ) {
+    this.worker = new Worker(join(__dirname, "job-worker.js"), {
+      name: "intercom jobs",
+      workerData: { build: BUILD, pulse: this.pulse } satisfies JobWorkerData,
+      resourceLimits: HEAP_LIMITS,
+    });
+    this.worker.on("message", (report: JobReport) => this.take(report));
+    this.worker.on("error", (error) => (this.crash = messageOf(error)));
+    this.exit = new Promise<void>((resolve) => this.worker.on("exit", resolve)).then(() => {
+      this.isRetired = true;
+      clearInterval(this.watchdog);
+      clearTimeout(this.endTimer);
+      onExit();
+      const blamed = Atomics.load(this.pulse, PULSE.job);
+      // No job has the id 0: the thread did not even start.
+      for (const [id, tenant] of this.tenants) tenant.evicted(this.crash, id === blamed || blamed === 0);
+    });
+  }
+
+  admit(id: number, tenant: Tenant): void {
+    clearTimeout(this.endTimer);
+    this.worker.ref();
+    this.tenants.set(id, tenant);
+  }
+
+  post(request: JobRequest, transfer?: ArrayBuffer[]): void {
+    this.worker.postMessage(request, transfer);
+  }
+
+  /** Its jobs must have been closed. */
+  stop(): Promise<void> {
+    this.isRetired = true;
+    this.worker.ref();
+    this.endAfter(this.tenants.size > 0 ? STOP_LIMIT_MS : 0);
+    return this.exit;
+  }
+
+  private take(report: JobReport): void {
+    if (report.type === "piece" && report.isSpoilt) this.isRetired = true;
+    this.tenants.get(report.id)?.take(report);
+    if (report.type !== "closed") return;
+    this.tenants.delete(report.id);
+    if (this.tenants.size > 0) return;
+    if (!this.isRetired) this.worker.unref();
+    this.endAfter(this.isRetired ? 0 : IDLE_LIMIT_MS);
+  }
+
+  private endAfter(delayMs: number): void {
+    clearTimeout(this.endTimer);
+    if (delayMs > 0) this.endTimer = setTimeout(() => this.endAfter(0), delayMs).unref();
+    else {
+      this.isRetired = true;
+      void this.worker.terminate();
+    }
+  }
+
+  /** It counts its own ticks, so a main thread that was blocked blames no one. */
+  private watch(): void {
+    const steps = Atomics.load(this.pulse, PULSE.steps);
+    const isOwing = [...this.tenants.values()].some(({ isOwed }) => isOwed);
+    this.stalledSec = isOwing && steps === this.lastSteps ? this.stalledSec + WATCH_INTERVAL_MS / 1000 : 0;
+    this.lastSteps = steps;
+    if (this.stalledSec < this.limits.hangSec) return;
+    this.crash = `it gave nothing for ${this.limits.hangSec} s`;
+    this.endAfter(0);
+  }
+}
+
+/** Gives each job a thread of its own while there is one to be had. */
+export class JobPool {
+  private readonly threads = new Set<JobThread>();
+
+  constructor(private readonly limits: PoolLimits) {}
+
+  choose(): JobThread {
+    const load = ({ tenants, stalledSec }: JobThread): number => tenants.size + 1000 * stalledSec;
+    const open = [...this.threads].filter(({ isRetired }) => !isRetired).sort((a, b) => load(a) - load(b));
+    const isFull = this.threads.size >= this.limits.threads;
+    if (open.length > 0 && (open[0].tenants.size === 0 || isFull)) return open[0];
+    const thread: JobThread = new JobThread(this.limits, () => this.threads.delete(thread));
+    this.threads.add(thread);
+    return thread;
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all([...this.threads].map((thread) => thread.stop()));
+  }
+}
