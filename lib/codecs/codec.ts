@@ -6,6 +6,8 @@ export interface Encoder {
 /** Keeps its state between calls: use one for each stream. */
 export interface Decoder {
   decode(bytes: Uint8Array): Int16Array;
+  /** For a decoder with memory that is not collected. */
+  free?(): void;
 }
 
 export interface Codec {

@@ -1,7 +1,7 @@
 import { Concealer } from "../audio/concealer";
 import type { Decoder } from "../codecs/codec";
 import { ReorderBuffer } from "../core/reorder-buffer";
-import { RTP_AUDIO_BY_TYPE, RTP_TICKS_PER_MS, type RtpAudioFormat } from "./audio-formats";
+import { type IncomingFormat, RTP_AUDIO_BY_TYPE } from "./audio-formats";
 import { DigitDetector, isTelephoneEvent } from "./digits";
 import type { RtpPacket } from "./packet";
 import { sequenceDistance, timestampDistance } from "./sequence";
@@ -14,15 +14,17 @@ export interface RtpAudioOptions {
   readonly jitterMs: number;
   /** A burst ends when its audio has run out and no more came for this long. */
   readonly idleMs: number;
+  /** By payload type; without it, the telephone codecs. It may change between packets. */
+  readonly formats?: ReadonlyMap<number, IncomingFormat>;
 }
 
 export interface RtpAudioOutput {
   /** While this is false, nothing is decoded. */
   wantsAudio(): boolean;
   /** The samples own their buffer. */
-  audio(samples: Int16Array, format: RtpAudioFormat): void;
+  audio(samples: Int16Array, format: IncomingFormat): void;
   /** Comes once for each burst, even one that was not decoded. */
-  endOfBurst(format: RtpAudioFormat): void;
+  endOfBurst(format: IncomingFormat): void;
   digit(digit: string, isPressed: boolean): void;
 }
 
@@ -33,7 +35,7 @@ export interface RtpAudioCounters {
 }
 
 interface Burst {
-  readonly format: RtpAudioFormat;
+  readonly format: IncomingFormat;
   readonly decoder: Decoder;
   readonly concealer: Concealer;
   nextTimestamp: number;
@@ -68,7 +70,7 @@ export class RtpAudioReceiver {
   }
 
   /** The format of the burst in progress. */
-  get format(): RtpAudioFormat | undefined {
+  get format(): IncomingFormat | undefined {
     return this.burst?.format;
   }
 
@@ -105,7 +107,7 @@ export class RtpAudioReceiver {
   }
 
   private take(packet: RtpPacket): void {
-    const format = RTP_AUDIO_BY_TYPE.get(packet.payloadType);
+    const format = (this.options.formats ?? RTP_AUDIO_BY_TYPE).get(packet.payloadType);
     if (format && packet.payload.length > 0) return this.takeAudio(packet, format);
     this.wasPaused = true;
     if (!isTelephoneEvent(packet)) return;
@@ -114,7 +116,7 @@ export class RtpAudioReceiver {
     if (this.burst) this.idleAtMs = Math.max(this.idleAtMs, this.nowMs + this.options.idleMs);
   }
 
-  private takeAudio(packet: RtpPacket, format: RtpAudioFormat): void {
+  private takeAudio(packet: RtpPacket, format: IncomingFormat): void {
     if (this.burst?.format !== format) this.endBurst();
     const burst = (this.burst ??= {
       format,
@@ -127,11 +129,11 @@ export class RtpAudioReceiver {
       this.fillGap(burst, packet);
       this.output.audio(burst.concealer.pass(burst.decoder.decode(packet.payload)), format);
     }
-    burst.packetTicks = packet.payload.length;
+    burst.packetTicks = format.ticksIn(packet.payload);
     burst.nextTimestamp = packet.timestamp + burst.packetTicks;
     this.missingPackets = 0;
     this.wasPaused = false;
-    this.idleAtMs = this.nowMs + burst.packetTicks / RTP_TICKS_PER_MS + this.options.idleMs;
+    this.idleAtMs = this.nowMs + burst.packetTicks / format.ticksPerMs + this.options.idleMs;
   }
 
   /** A timestamp's jump alone is not believed: some senders count G.722 at 16 kHz. */
@@ -139,21 +141,22 @@ export class RtpAudioReceiver {
     const explainedTicks =
       packet.marker || this.wasPaused
         ? Infinity
-        : this.missingPackets * Math.max(packetTicks, packet.payload.length);
+        : this.missingPackets * Math.max(packetTicks, format.ticksIn(packet.payload));
     const gapTicks = Math.min(
       timestampDistance(nextTimestamp, packet.timestamp),
       explainedTicks,
-      this.options.idleMs * RTP_TICKS_PER_MS,
+      this.options.idleMs * format.ticksPerMs,
     );
     if (gapTicks <= 0) return;
     this.output.audio(
-      concealer.conceal((gapTicks * format.codec.sampleRate) / (RTP_TICKS_PER_MS * 1000)),
+      concealer.conceal(Math.round((gapTicks * format.codec.sampleRate) / (format.ticksPerMs * 1000))),
       format,
     );
   }
 
   private endBurst(): void {
     if (this.burst) this.output.endOfBurst(this.burst.format);
+    this.burst?.decoder.free?.();
     this.burst = undefined;
     this.idleAtMs = Infinity;
   }

@@ -10,7 +10,7 @@ import { timestampDistance } from "./sequence";
 const DIGITS = "0123456789*#ABCD";
 const END_BIT = 0x80;
 const EVENT_BYTES = 4;
-const FIRST_DYNAMIC_TYPE = 96;
+export const FIRST_DYNAMIC_TYPE = 96;
 /** Section 2.5.1.3: a longer press goes on under a new timestamp. */
 const MAX_SEGMENT_TICKS = 0xffff;
 /** Updates come every 50 ms or so. Without them, the end packets were lost. */
