@@ -31,14 +31,15 @@ export function hasContractTopic(msg: NodeMessage): boolean {
 /**
  * Whether a node that has no use for the topic may pass over the message in silence. Flows choose topics such as
  * "alert" and "page" for words and audio of their own, and those must be used or refused, never dropped.
- * A node that `takesText` leaves a string alone only if one of our nodes made it.
+ * A node that `takesText` leaves a string alone only if one of our nodes made it; so does any node
+ * with a "message".
  */
 export function isForOtherNodes(msg: NodeMessage, { takesText = false } = {}): boolean {
   const { topic, payload } = msg;
   if (!hasContractTopic(msg)) return false;
   if (typeof payload !== "string" || payload === "")
     return BINARY_TOPICS.includes(topic) || !bytesOf(payload);
-  if (takesText && !PROTOCOLS.has(msg.protocol)) return false;
+  if ((takesText || topic === "message") && !PROTOCOLS.has(msg.protocol)) return false;
   return TEXT_TOPICS.includes(topic) || BINARY_TOPICS.includes(topic);
 }
 

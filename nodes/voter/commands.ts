@@ -4,7 +4,7 @@ import { check, flag, integer, isBlank } from "../../lib/core/fields";
 import { quote } from "../../lib/core/text";
 import { MAX_PING_COUNT } from "../../lib/voter/ping";
 import type { SiteCommand } from "../../lib/voter/types";
-import { hasContractTopic, isRecord } from "../common/messages";
+import { isForOtherNodes, isRecord } from "../common/messages";
 import { NAME, PRIORITY } from "./settings";
 
 const PING_COUNT = integer(1, MAX_PING_COUNT);
@@ -33,6 +33,6 @@ export function readCommand(msg: NodeMessage): SiteCommand | undefined {
     case "lockout":
       return { type, site: site(), isLockedOut: check("payload.lockedOut", flag, details.lockedOut ?? true) };
   }
-  if (hasContractTopic(msg) && topic !== "command") return undefined;
+  if (isForOtherNodes(msg) && topic !== "command") return undefined;
   throw badInput(`The command is ${quote(type)}. Set msg.topic to ping, priority, lockout or status.`);
 }

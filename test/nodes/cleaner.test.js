@@ -59,10 +59,23 @@ describe("the cleaner's nodes", () => {
     (await ask({ topic: "list" })).payload.sessions.should.have.length(1);
     await ask({ topic: "delete", sessionId });
     states().should.eql(["created", "updated", "removed deleted"]);
-    for (const msg of [{ topic: "get" }, { topic: "open" }, { topic: "key" }, { topic: "get", sessionId }])
+    for (const msg of [
+      { topic: "get" },
+      { topic: "open" },
+      { topic: "key" },
+      { topic: "alert", payload: "Fire" },
+      { topic: "get", sessionId },
+    ])
       flow.send("calls", msg);
-    await until(() => flow.errors().length === 3);
-    flow.errors().should.match([/msg.sessionId is nothing/, /The topic is "open"/, /There is no session/]);
+    await until(() => flow.errors().length === 4);
+    flow
+      .errors()
+      .should.match([
+        /msg.sessionId is nothing/,
+        /The topic is "open"/,
+        /The topic is "alert"/,
+        /There is no session/,
+      ]);
   });
 
   it("give the audio and digits of a call that came through the API", async () => {
