@@ -66,6 +66,17 @@ export class Job<Name extends JobName = JobName> implements Tenant {
     });
   }
 
+  /** All of the audio at once. */
+  async whole(): Promise<Int16Array> {
+    const parts: Int16Array[] = [];
+    for (;;) {
+      const { samples, hasMore, failure } = await this.next(WHOLE_RUN_SAMPLES);
+      if (failure) throw IntercomError.from(failure);
+      parts.push(samples);
+      if (!hasMore) return joinSamples(parts);
+    }
+  }
+
   /** Stops the work. A piece that has been asked for comes back empty, with a failure. */
   cancel(): void {
     this.answer({ samples: NO_SAMPLES, hasMore: false, failure: STOPPED_BY_CLOSE });
@@ -147,14 +158,7 @@ export class JobRunner {
   run(name: "decodeFile", input: DecodeRequest, transfer?: ArrayBuffer[]): Promise<Int16Array>;
   async run(name: JobName, request: JobInputs[JobName] & { bytes?: Uint8Array }): Promise<Int16Array> {
     const { bytes, ...input } = request;
-    const job = this.open(name, input, { source: bytes && wholeFile(bytes) });
-    const parts: Int16Array[] = [];
-    for (;;) {
-      const { samples, hasMore, failure } = await job.next(WHOLE_RUN_SAMPLES);
-      if (failure) throw IntercomError.from(failure);
-      parts.push(samples);
-      if (!hasMore) return joinSamples(parts);
-    }
+    return this.open(name, input, { source: bytes && wholeFile(bytes) }).whole();
   }
 
   async close(): Promise<void> {

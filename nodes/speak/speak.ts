@@ -14,18 +14,26 @@ import {
   messageOf,
 } from "../../lib/core/errors";
 import { type ValuesOf, check, isBlank, parseSettings } from "../../lib/core/fields";
-import { JobRunner } from "../../lib/engine/job-thread";
+import { type Job, JobRunner } from "../../lib/engine/job-thread";
 import type { Done } from "../common/input-errors";
 import { isForOtherNodes, isReset, sourceOf, textOf } from "../common/messages";
 import type { NodeContext } from "../common/register";
 import { SPEAK_FIELDS, VOICE, WORDS_PER_MINUTE } from "./settings";
 
+/** Of one priority. */
 export const MAX_WAITING_TEXTS = 100;
+const PRIORITIES = ["background", "normal", "priority", "emergency"];
 
 interface Waiting {
   readonly msg: NodeMessage;
   readonly request: SpeechRequest;
   readonly done: Done;
+  job?: Job;
+}
+
+function rankOf({ priority }: NodeMessage): number {
+  const rank = typeof priority === "string" ? PRIORITIES.indexOf(priority.toLowerCase()) : -1;
+  return rank < 0 ? PRIORITIES.indexOf("normal") : rank;
 }
 
 function requestFor(msg: NodeMessage, settings: ValuesOf<typeof SPEAK_FIELDS>): SpeechRequest {
@@ -56,19 +64,21 @@ function clipFor({ msg, request }: Waiting, samples: Int16Array, nodeName: strin
 export function setUpSpeak({ node, config, status, inputs, onClose }: NodeContext): void {
   const settings = parseSettings(SPEAK_FIELDS, config);
   const jobs = new JobRunner();
-  /** The first is being spoken. One at a time keeps the clips in order. */
-  const queue: Waiting[] = [];
+  /** By priority. The first of each is being spoken: one at a time keeps its clips in order. */
+  const queues = PRIORITIES.map((): Waiting[] => []);
   const showFault = (error: unknown): void => status.setBase({ state: "fault", text: messageOf(error) });
   const showReady = (): void => status.setBase({ state: "ok", text: "ready" });
 
-  async function speakFirst(): Promise<void> {
+  async function speakFirst(priority: number): Promise<void> {
+    const queue = queues[priority];
     const [first] = queue;
-    status.setActivity(first && "speaking");
+    status.setActivity(queues.some(({ length }) => length > 0) ? "speaking" : undefined);
     if (!first) return;
-    const result = await jobs.run("speak", first.request).catch((error: unknown) => ({ error }));
+    first.job = jobs.open("speak", first.request, { priority });
+    const result = await first.job.whole().catch((error: unknown) => ({ error }));
     if (queue[0] !== first) return;
     queue.shift();
-    void speakFirst();
+    void speakFirst(priority);
     if ("error" in result) return first.done(result.error);
     showReady();
     node.send(clipFor(first, result, config.name));
@@ -76,7 +86,10 @@ export function setUpSpeak({ node, config, status, inputs, onClose }: NodeContex
   }
 
   function dropAll(failure: Failure): void {
-    for (const { done } of queue.splice(0)) done(IntercomError.from(failure));
+    for (const { job, done } of queues.flatMap((queue) => queue.splice(0))) {
+      job?.cancel();
+      done(IntercomError.from(failure));
+    }
     status.setActivity(undefined);
   }
 
@@ -92,13 +105,15 @@ export function setUpSpeak({ node, config, status, inputs, onClose }: NodeContex
     const request = requestFor(msg, settings);
     if (request.text.trim() === "") return done();
     checkSpeechEngine();
+    const priority = rankOf(msg);
+    const queue = queues[priority];
     if (queue.length >= MAX_WAITING_TEXTS) {
       throw new IntercomError(
         "refused",
         `${MAX_WAITING_TEXTS} texts are already waiting to be spoken. Slow the flow.`,
       );
     }
-    if (queue.push({ msg, request, done }) === 1) void speakFirst();
+    if (queue.push({ msg, request, done }) === 1) void speakFirst(priority);
   });
   onClose(() => {
     dropAll(STOPPED_BY_CLOSE);
@@ -114,6 +129,9 @@ export function setUpSpeak({ node, config, status, inputs, onClose }: NodeContex
   }
   // A mistyped voice must show now, not when the alarm goes off.
   if (settings.voice !== SPEAK_FIELDS.voice.initial) {
-    jobs.run("speak", { text: "", voice: settings.voice, wordsPerMinute: settings.speed }).catch(showFault);
+    jobs
+      .open("speak", { text: "", voice: settings.voice, wordsPerMinute: settings.speed })
+      .whole()
+      .catch(showFault);
   }
 }

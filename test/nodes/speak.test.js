@@ -48,6 +48,14 @@ describe("intercom-speak", () => {
       .should.eql([...topics, "Fire"]);
   });
 
+  it("speaks an emergency ahead of a long text and a full queue", async () => {
+    await flow.load([speak()]);
+    for (let i = 0; i < 100; i++) flow.send("speak", { payload: "A long announcement. ".repeat(400) });
+    flow.send("speak", { payload: "Fire", priority: "Emergency" });
+    await until(() => flow.at("clips").length);
+    flow.at("clips")[0].should.match({ text: "Fire", priority: "Emergency" });
+  });
+
   it("is paged, while a bare string is told to come here", async () => {
     const phone = await flow.peer();
     await flow.load([await groupFacing(phone), pageOut(), speak({ wires: [["out", "clips"]] })]);
