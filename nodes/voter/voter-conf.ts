@@ -1,7 +1,7 @@
 import { badInput } from "../../lib/core/errors";
 import { BUFFER_STEP_MS } from "../../lib/voter/types";
 import { type Section, type Setting, parseIni } from "./asterisk-ini";
-import type { Entry } from "./voter-list";
+import { type Entry, MAX_SITES } from "./voter-list";
 
 export const MAX_CONF_BYTES = 256 * 1024;
 
@@ -42,6 +42,7 @@ export interface ImportedConf {
 }
 
 type Note = (line: number, text: string) => void;
+type ImportedVoter = Entry & { name: string; sites: Entry[] };
 
 /** The last of each key, since a section overrides its templates. */
 function effective({ settings }: Section): Map<string, Setting> {
@@ -55,10 +56,27 @@ function readBuffer({ value, line }: Setting, note: Note): string {
   return String(Number(value) - excessMs);
 }
 
-function readSite({ key, value, line }: Setting, voterName: string, conf: ImportedConf, note: Note): Entry {
+function isVoterKey(key: string): boolean {
+  return TEXT_KEYS.has(key) || FLAG_KEYS.has(key) || UNUSED_KEYS.includes(key) || key === "gtxgain";
+}
+
+/** AllStarLink lets sites share a name. Here the name finds the password, and says whom an event is about. */
+function uniqueName({ key, line }: Setting, voter: ImportedVoter, conf: ImportedConf, note: Note): string {
+  const hasTwin = (name: string): boolean =>
+    voter.sites.some((site) => String(site.name).toLowerCase() === name.toLowerCase());
+  const isTaken = (name: string): boolean => hasTwin(name) || conf.sitePasswords.has(name);
+  if (!isTaken(key)) return key;
+  let name = `${key} ${hasTwin(key) ? 2 : voter.name}`;
+  for (let number = 2; isTaken(name); number++) name = `${key} ${number}`;
+  const owner = hasTwin(key) ? "this voter has another" : "another voter has one";
+  note(line, `site ${key} is renamed ${name}, since ${owner} of that name`);
+  return name;
+}
+
+function readSite(setting: Setting, voter: ImportedVoter, conf: ImportedConf, note: Note): Entry {
+  const { key, value, line } = setting;
   const [, quoted, plain, rest] = /^(?:"([^"]*)"\s*|([^,]*))(?:,(.*))?$/s.exec(value) ?? [];
-  const name = conf.sitePasswords.has(key) ? `${key} ${voterName}` : key;
-  if (name !== key) note(line, `site ${key} is renamed ${name}, since another voter has one of that name`);
+  const name = uniqueName(setting, voter, conf, note);
   if (SKIPPED_NAME.test(key)) note(line, `site ${key} is imported, though AllStarLink skips it for its name`);
   conf.sitePasswords.set(name, quoted ?? plain.trim());
 
@@ -74,8 +92,7 @@ function readSite({ key, value, line }: Setting, voterName: string, conf: Import
 }
 
 function readVoter(section: Section, bufferMs: string, conf: ImportedConf, note: Note): Entry {
-  const voter: Entry = { name: section.name, bufferMs };
-  const sites: Entry[] = [];
+  const voter: ImportedVoter = { name: section.name, bufferMs, sites: [] };
   for (const [key, setting] of effective(section)) {
     const { value, line } = setting;
     const [textName, flagName] = [TEXT_KEYS.get(key), FLAG_KEYS.get(key)];
@@ -84,13 +101,17 @@ function readVoter(section: Section, bufferMs: string, conf: ImportedConf, note:
     else if (key === "gtxgain")
       note(line, `not used: gtxgain; set ${value} dB as the VOTER transmit node's gain`);
     else if (UNUSED_KEYS.includes(key)) note(line, `not used: ${setting.key}`);
-    else sites.push(readSite(setting, section.name, conf, note));
+  }
+  for (const setting of section.settings) {
+    if (isVoterKey(setting.key.toLowerCase())) continue;
+    if (conf.sitePasswords.size >= MAX_SITES) throw badInput(`The file has over ${MAX_SITES} sites.`);
+    voter.sites.push(readSite(setting, voter, conf, note));
   }
   // With a tone, even at level 0, AllStarLink shapes the audio for a modulator.
   if (voter.ctcssHz) voter.preemphasis = true;
   if (Number(voter.ctcssHz) === 0) delete voter.ctcssHz;
   if (voter.ctcssEnd !== "phase" && voter.ctcssEnd !== "notone") delete voter.ctcssEnd;
-  return { ...voter, sites };
+  return voter;
 }
 
 /** Reads the text of an AllStarLink voter.conf. Values are checked later, with the rest of the form. */

@@ -82,6 +82,22 @@ describe("importing voter.conf", () => {
     ]);
   });
 
+  it("keeps every site of one name, and says what it has called them", () => {
+    const conf = importVoterConf(
+      "[1]\nRX = one\nRX 2 = x\nRX = two,transmit\nNorth = a\nNORTH = b\n[2]\nRX = c",
+    );
+    withPasswords(readVoters(conf.voters), conf.sitePasswords)
+      .flatMap(({ sites }) =>
+        sites.map(({ name, password, transmit }) => `${name}=${password}${transmit ? "!" : ""}`),
+      )
+      .should.eql(["RX=one", "RX 2=x", "RX 3=two!", "North=a", "NORTH 2=b", "RX 4=c"]);
+    conf.notes.should.eql([
+      "Line 4: site RX is renamed RX 3, since this voter has another of that name.",
+      "Line 6: site NORTH is renamed NORTH 2, since this voter has another of that name.",
+      "Line 8: site RX is renamed RX 4, since another voter has one of that name.",
+    ]);
+  });
+
   for (const [form, bytes] of Object.entries({
     "CRLF and a BOM": Buffer.from(`\ufeff${CONF.replaceAll("\n", "\r\n")}`),
     "CR alone": Buffer.from(CONF.replaceAll("\n", "\r")),
@@ -103,5 +119,6 @@ describe("importing voter.conf", () => {
     (() => importVoterConf("PK\x03\x04\0\0")).should.throw(/not text/);
     (() => importVoterConf("[1999]\nrxchannel = Voter/1999")).should.throw(/rpt\.conf/);
     (() => importVoterConf(";".repeat(300_000))).should.throw(/over 256 KB/);
+    (() => importVoterConf(`[1]\n${"a = b\n".repeat(257)}`)).should.throw(/over 256 sites/);
   });
 });
