@@ -22,11 +22,30 @@ export function inSeries(filters: readonly Filter[]): Filter {
   return (input) => filters.reduce((sample, filter) => filter(sample), input);
 }
 
-/** Butterworth. `poles` must be even. */
-export function highPass(cornerHz: number, poles: number, sampleRate: number): Filter {
+function butterworth(cornerHz: number, poles: number, shape: number[], sampleRate: number): Filter {
   const stages = Array.from({ length: poles / 2 }, (_, stage) => {
     const q = 1 / (2 * Math.cos((Math.PI * (2 * stage + 1)) / (2 * poles)));
-    return biquad(cornerHz, q, [1, 0, 0], sampleRate);
+    return biquad(cornerHz, q, shape, sampleRate);
   });
   return inSeries(stages);
+}
+
+/** Butterworth. `poles` must be even. */
+export function highPass(cornerHz: number, poles: number, sampleRate: number): Filter {
+  return butterworth(cornerHz, poles, [1, 0, 0], sampleRate);
+}
+
+/** Butterworth. `poles` must be even. */
+export function lowPass(cornerHz: number, poles: number, sampleRate: number): Filter {
+  return butterworth(cornerHz, poles, [0, 0, 1], sampleRate);
+}
+
+/** Turns the gain down at once for a sample above the ceiling, and up again slowly, which distorts less than clipping. */
+export function limiter(ceiling: number, releaseMs: number, sampleRate: number): Filter {
+  const recovery = 1000 / (releaseMs * sampleRate);
+  let gain = 1;
+  return (input) => {
+    gain = Math.min(gain + (1 - gain) * recovery, ceiling / Math.abs(input));
+    return gain * input;
+  };
 }

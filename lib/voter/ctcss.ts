@@ -1,8 +1,8 @@
 import { FRAME_SAMPLES, SAMPLE_RATE } from "./packet";
 import type { VoterSettings } from "./types";
 
-/** The usual level of 62 is then an eighth of full scale. */
-const AMPLITUDE_PER_LEVEL = 64;
+/** As measured on AllStarLink's host, so that a level from its voter.conf gives the same deviation. */
+const AMPLITUDE_PER_LEVEL = 1925 / 62;
 const REVERSE_BURST_RADIANS = (2 * Math.PI) / 3;
 /** How long the transmitter stays keyed, so that receivers mute before the carrier drops. */
 const END_FRAMES = { none: 0, phase: 9, notone: 30 } as const;
@@ -18,7 +18,7 @@ export class Ctcss {
 
   constructor(private readonly settings: Pick<VoterSettings, "ctcssHz" | "ctcssLevel" | "ctcssEnd">) {
     const { ctcssHz = 0, ctcssLevel, ctcssEnd } = settings;
-    this.amplitude = ctcssHz > 0 ? ctcssLevel * AMPLITUDE_PER_LEVEL : 0;
+    this.amplitude = ctcssHz > 0 ? Math.round(ctcssLevel * AMPLITUDE_PER_LEVEL) : 0;
     this.endFrames = this.amplitude > 0 ? END_FRAMES[ctcssEnd] : 0;
     this.radiansPerSample = (2 * Math.PI * ctcssHz) / SAMPLE_RATE;
   }

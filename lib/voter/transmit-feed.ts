@@ -1,4 +1,4 @@
-import { type Filter, inSeries } from "../audio/filters";
+import type { Filter } from "../audio/filters";
 import { clamp } from "../codecs/codec";
 import { AudioPacker } from "./audio-payload";
 import { preemphasis, toneFilter } from "./emphasis";
@@ -19,8 +19,8 @@ export class TransmitFeed {
 
   constructor(settings: VoterSettings, toneAmplitude: number) {
     // Low voices would disturb the listeners' tone decoders.
-    const filters = [toneAmplitude > 0 ? [toneFilter()] : [], settings.preemphasis ? [preemphasis()] : []];
-    this.filter = inSeries(filters.flat());
+    const flat = toneAmplitude > 0 ? toneFilter() : (sample: number): number => sample;
+    this.filter = settings.preemphasis ? preemphasis() : flat;
     this.voiceLimit = 32767 - toneAmplitude;
   }
 

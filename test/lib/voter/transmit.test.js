@@ -99,7 +99,7 @@ describe("the VOTER transmitter", () => {
     it("adds the tone, and keeps low voices away from it", () => {
       const samples = transmit({ ctcssHz: 123 });
       samples.length.should.equal(8000);
-      fitTone(samples, 123, 8000).amplitude.should.be.approximately(62 * 64, 60);
+      fitTone(samples, 123, 8000).amplitude.should.be.approximately(1925, 30);
       fitTone(samples, 1000, 8000).amplitude.should.be.approximately(4000, 100);
       fitTone(transmit({}, 120), 120, 8000).amplitude.should.be.below(40);
     });
@@ -108,15 +108,15 @@ describe("the VOTER transmitter", () => {
       const burst = transmit({ ctcssEnd: "phase" }).subarray(8000);
       burst.length.should.equal(1440);
       for (let i = 400; i < 1440; i++)
-        burst[i].should.be.approximately(3968 * Math.sin(2 * Math.PI * (i / 80 + 1 / 3)), 140);
+        burst[i].should.be.approximately(1925 * Math.sin(2 * Math.PI * (i / 80 + 1 / 3)), 140);
       const silence = transmit({ ctcssEnd: "notone" }).subarray(8400);
       [silence.length, Math.max(...silence)].should.eql([4400, 0]);
     });
 
     it("pre-emphasises the voice alone", () => {
       const samples = transmit({ preemphasis: true }, 1900);
-      fitTone(samples, 1900, 8000).amplitude.should.be.approximately(7600, 350);
-      fitTone(samples, 100, 8000).amplitude.should.be.approximately(3968, 60);
+      fitTone(samples, 1900, 8000).amplitude.should.be.approximately(7000, 350);
+      fitTone(samples, 100, 8000).amplitude.should.be.approximately(1925, 30);
     });
   });
 
