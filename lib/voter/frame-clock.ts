@@ -6,6 +6,12 @@ const MIN_WINDOW_PACKETS = 10;
 const STEP_MS = 500;
 const PACKETS_TO_BELIEVE_A_STEP = 3;
 const MAX_CATCH_UP_MS = 1000;
+/** A board drops a frame that is stamped even slightly ahead. Without a timing source, we stay this far behind. */
+const MARGIN_MS = 10;
+const MARGIN_GROWTH_MS_PER_FRAME = 0.02;
+const SOURCE_LOST_MS = 1000;
+/** NTP steps a clock only for a larger error than this. */
+const WALL_CLOCK_STEP_MS = 100;
 
 export interface Frame {
   /** Counts on through steps of the GPS time. */
@@ -18,7 +24,8 @@ export interface Frame {
 
 /**
  * The host's 20 ms beat. It follows the least delayed packets of the timing source, so it is steady under jitter,
- * never ahead of GPS, and carries on while the source is silent. Before it has one, it tells the wall clock's time.
+ * never ahead of GPS, and carries on while the source is silent. Before it has one, it follows the wall clock.
+ * Either way a frame is due once it is over, which is when a board would send it.
  */
 export class FrameClock {
   nextSample = 0;
@@ -28,6 +35,8 @@ export class FrameClock {
   private offsetMs: number | undefined;
   private isLocked = false;
   private packetsAhead = 0;
+  private lastFollowedMs = -Infinity;
+  private marginMs = 0;
   private window = { startMs: 0, packets: 0, highestOffsetMs: -Infinity };
 
   constructor(private readonly wallClockMs: () => number) {}
@@ -40,6 +49,7 @@ export class FrameClock {
   follow(sample: number, nowMs: number): void {
     const offsetMs = sample / SAMPLES_PER_MS - nowMs;
     const aheadMs = offsetMs - (this.offsetMs ?? 0);
+    [this.lastFollowedMs, this.marginMs] = [nowMs, 0];
     this.packetsAhead = aheadMs > STEP_MS ? this.packetsAhead + 1 : 0;
     if (!this.isLocked || this.packetsAhead >= PACKETS_TO_BELIEVE_A_STEP) return this.lock(sample, offsetMs);
     if (aheadMs > STEP_MS) return;
@@ -54,19 +64,25 @@ export class FrameClock {
     this.startWindow();
   }
 
-  /** Passes over the frames of a time in which the clock was not run. */
+  /** Passes over the frames of a time in which the clock was not run, and follows a step of the wall clock. */
   skipTo(nowMs: number): void {
-    const behindMs = nowMs - this.nextFrameMs;
-    if (this.offsetMs !== undefined && behindMs <= MAX_CATCH_UP_MS) return;
-    if (this.offsetMs !== undefined) this.nextNumber += Math.floor(behindMs / FRAME_MS);
-    this.nextSample = Math.floor(this.wallClockMs() / FRAME_MS) * FRAME_SAMPLES;
-    this.offsetMs = this.nextSample / SAMPLES_PER_MS - nowMs;
-    this.isLocked = false;
+    const behindMs = this.offsetMs === undefined ? 0 : nowMs - this.nextFrameMs;
+    const wasStopped = behindMs > MAX_CATCH_UP_MS;
+    if (this.isLocked && !wasStopped) return;
+    const wallOffsetMs = this.wallClockMs() - FRAME_MS - MARGIN_MS - nowMs;
+    if (!wasStopped && Math.abs(wallOffsetMs - (this.offsetMs ?? Infinity)) < WALL_CLOCK_STEP_MS) return;
+    if (wasStopped) this.nextNumber += Math.floor(behindMs / FRAME_MS);
+    this.nextSample = Math.floor((nowMs + wallOffsetMs) / FRAME_MS) * FRAME_SAMPLES;
+    [this.offsetMs, this.isLocked] = [wallOffsetMs, false];
   }
 
   take(): Frame {
     const frame = { number: this.nextNumber++, sample: this.nextSample, atMs: this.nextFrameMs };
     this.nextSample += FRAME_SAMPLES;
+    if (this.isLocked && frame.atMs - this.lastFollowedMs > SOURCE_LOST_MS && this.marginMs < MARGIN_MS) {
+      this.marginMs += MARGIN_GROWTH_MS_PER_FRAME;
+      this.offsetMs = (this.offsetMs ?? 0) - MARGIN_GROWTH_MS_PER_FRAME;
+    }
     return frame;
   }
 

@@ -16,7 +16,7 @@ import { isAudio } from "./audio-payload";
 import { hostDigest, newChallenge, siteDigest } from "./digest";
 import { FrameClock } from "./frame-clock";
 import { SAMPLES_PER_MS, type Stamp, TYPE, parsePacket, sampleOf, stampOf, writePacket } from "./packet";
-import { SITE_TIMEOUT_MS, type Site } from "./site";
+import { MASTER_TIMEOUT_MS, type Site } from "./site";
 import { Strangers } from "./strangers";
 import { TimingSource } from "./timing-source";
 import type { HostCommand, HostEvent, HostOptions, HostSettings, VoterStatus } from "./types";
@@ -24,7 +24,11 @@ import { Voter } from "./voter";
 
 const MAX_CACHED_DIGESTS = 1024;
 /** Just after a silent master has been reported as down. */
-const MASTER_MISSED_MS = SITE_TIMEOUT_MS + 100;
+const MASTER_MISSED_MS = MASTER_TIMEOUT_MS + 100;
+
+function chooses({ voter: name }: HostOptions, voter: Voter): boolean {
+  return name === undefined || name === voter.settings.name;
+}
 
 /** Serves any number of voters on one port. A packet's digest alone says which site it is from. */
 export class VoterHost implements Machine<HostOptions, HostCommand> {
@@ -67,16 +71,16 @@ export class VoterHost implements Machine<HostOptions, HostCommand> {
     });
   }
 
-  attach(client: ClientId, options: HostOptions): void {
+  attach(client: ClientId, options: HostOptions, nowMs: number): void {
     this.clients.set(client, options);
-    for (const voter of this.voters) {
-      const isChosen = options.voter === undefined || options.voter === voter.settings.name;
-      voter.setListener(client, isChosen ? options.listen : undefined);
-    }
+    for (const voter of this.voters)
+      voter.setListener(client, chooses(options, voter) ? options.listen : undefined);
+    this.markUsedVoters(nowMs);
   }
 
-  detach(client: ClientId): void {
+  detach(client: ClientId, nowMs: number): void {
     this.clients.delete(client);
+    this.markUsedVoters(nowMs);
     for (const voter of this.voters) {
       voter.setListener(client, undefined);
       voter.transmitter.stop(client, STOPPED_BY_CLOSE);
@@ -88,7 +92,7 @@ export class VoterHost implements Machine<HostOptions, HostCommand> {
     const voter = this.voters.find(({ settings }) => settings.name === name) ?? this.voters[0];
     if (isSinkCommand(command) || command.type === "repeat")
       voter.transmitter.command(client, command, nowMs);
-    else voter.command(client, command);
+    else voter.command(client, command, nowMs);
   }
 
   setNetwork(): void {
@@ -107,6 +111,7 @@ export class VoterHost implements Machine<HostOptions, HostCommand> {
         this.send(from, packet.challenge, TYPE.auth, Uint8Array.of(0));
       return;
     }
+    if (!voter.isUsed && !(site.settings.master && this.needsOutsideMaster())) return site.turnAway(from);
     this.clock.skipTo(nowMs);
     if (packet.type === TYPE.auth || !site.isUp) this.strangers.welcome(from);
     if (!site.admit(packet, from, nowMs)) return;
@@ -115,7 +120,7 @@ export class VoterHost implements Machine<HostOptions, HostCommand> {
     if (site.mode === "gps") this.firstTimedSiteMs = Math.min(this.firstTimedSiteMs, nowMs);
     const leads = site.mode === "gps" && isAudio(packet) && this.timingSource.isLedBy(site, nowMs);
     if (leads) this.clock.follow(sampleOf(packet), nowMs);
-    site.take(packet, nowMs);
+    site.take(packet, leads, nowMs);
     if (leads) this.tick(nowMs);
   }
 
@@ -126,11 +131,13 @@ export class VoterHost implements Machine<HostOptions, HostCommand> {
       const frame = clock.take();
       for (const voter of this.voters) voter.run(frame, nowMs);
     }
+    for (const voter of this.voters) voter.callRollIfDue(nowMs);
   }
 
   nextDeadlineMs(): number {
+    if (this.isShuttingDown) return Infinity;
     const isBusy = this.sites.some(({ isUp }) => isUp) || this.voters.some((voter) => voter.isBusy);
-    return isBusy && !this.isShuttingDown ? this.clock.nextFrameMs : Infinity;
+    return isBusy ? this.clock.nextFrameMs : Math.min(...this.voters.map(({ rollCallMs }) => rollCallMs));
   }
 
   shutDown(): void {
@@ -141,11 +148,12 @@ export class VoterHost implements Machine<HostOptions, HostCommand> {
   status(nowMs: number): MachineStatus {
     const fault = this.fault(nowMs);
     if (fault) return { state: "fault", text: fault };
-    const upCount = this.sites.filter(({ isUp }) => isUp).length;
+    const off = this.voters.find(({ transmitter }) => !transmitter.isOn);
+    if (off) return { state: "waiting", text: `transmitter off on voter ${off.settings.name}` };
+    const sites = this.usedSites();
+    const upCount = sites.filter(({ isUp }) => isUp).length;
     const text =
-      upCount > 0
-        ? `${upCount} of ${this.sites.length} sites up`
-        : `no site up on port ${this.settings.port}`;
+      upCount > 0 ? `${upCount} of ${sites.length} sites up` : `no site up on port ${this.settings.port}`;
     return { state: upCount > 0 ? "ok" : "waiting", text: withMalformedCount(text, this.counters.malformed) };
   }
 
@@ -153,11 +161,30 @@ export class VoterHost implements Machine<HostOptions, HostCommand> {
     return this.voters.map((voter) => voter.status());
   }
 
+  private markUsedVoters(nowMs: number): void {
+    const users = [...this.clients.values()].filter(({ isBystander }) => !isBystander);
+    for (const voter of this.voters)
+      voter.setUsed(
+        users.some((options) => chooses(options, voter)),
+        nowMs,
+      );
+  }
+
+  private usedSites(): Site[] {
+    return this.voters.flatMap(({ isUsed, sites }) => (isUsed ? sites : []));
+  }
+
+  /** One master times every voter, so it is needed even where its own is not. */
+  private needsOutsideMaster(): boolean {
+    const sites = this.usedSites();
+    return sites.some(({ mode }) => mode === "gps") && !sites.some(({ settings }) => settings.master);
+  }
+
   private fault(nowMs: number): string | undefined {
-    for (const { trouble } of [...this.sites, this.strangers])
+    for (const { trouble } of [...this.sites.map(({ reporter }) => reporter), this.strangers])
       if (trouble && nowMs < trouble.untilMs) return trouble.report.message;
     const { masters, lastMasterMs } = this.timingSource;
-    const needsMaster = this.sites.some(({ isUp, mode }) => isUp && mode === "gps");
+    const needsMaster = this.usedSites().some(({ isUp, mode }) => isUp && mode === "gps");
     return needsMaster && nowMs - Math.max(lastMasterMs, this.firstTimedSiteMs) > MASTER_MISSED_MS
       ? `no timing from master ${masters.map(({ name }) => name).join(" or ")}`
       : undefined;

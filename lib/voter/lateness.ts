@@ -1,3 +1,4 @@
+import { describeClockError } from "./clock-check";
 import { BUFFER_STEP_MS, MAX_BUFFER_MS } from "./types";
 
 /** The report waits for the worst of a burst. */
@@ -9,7 +10,6 @@ const SPARE_MS = 80;
 export class Lateness {
   packets = 0;
 
-  /** Negative for a site whose clock is ahead. */
   private worstMs = 0;
   private reportAtMs = Infinity;
   private quietUntilMs = -Infinity;
@@ -22,12 +22,19 @@ export class Lateness {
     return this.worstMs > 0 && neededMs <= MAX_BUFFER_MS ? neededMs : null;
   }
 
-  add(lateMs: number, nowMs: number): void {
+  /** Without `lateMs`, the packet's stamp was not believed, and it is only counted. */
+  add(lateMs: number | undefined, nowMs: number): void {
     this.packets++;
+    if (lateMs === undefined) return;
     if (this.reportAtMs === Infinity && nowMs >= this.quietUntilMs) {
       [this.reportAtMs, this.worstMs] = [nowMs + GATHER_MS, 0];
     }
-    if (Math.abs(lateMs) > Math.abs(this.worstMs)) this.worstMs = lateMs;
+    this.worstMs = Math.max(this.worstMs, lateMs);
+  }
+
+  /** The site's clock is to blame, so no buffer would do. */
+  withdrawAdvice(): void {
+    [this.reportAtMs, this.worstMs] = [Infinity, 0];
   }
 
   /** The words that follow the site's name, when a report is due. */
@@ -37,7 +44,6 @@ export class Lateness {
     const { suggestedBufferMs, worstMs } = this;
     if (suggestedBufferMs !== null)
       return `is up to ${Math.ceil(worstMs)} ms late: raise the buffer to ${suggestedBufferMs} ms`;
-    const seconds = Math.round(Math.abs(worstMs) / 1000);
-    return `is ${seconds} s ${worstMs < 0 ? "ahead of" : "behind"} the master: check its GPS clock`;
+    return describeClockError(-Math.round((worstMs + this.bufferMs) / 1000));
   }
 }

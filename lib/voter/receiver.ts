@@ -1,6 +1,7 @@
 import { type Filter, inSeries } from "../audio/filters";
 import { NO_SAMPLES } from "../audio/pcm";
 import { clamp16 } from "../codecs/codec";
+import { Digits } from "./digits";
 import { Election, bestOf, isHeard } from "./election";
 import { deemphasis, toneFilter } from "./emphasis";
 import { FRAME_SAMPLES } from "./packet";
@@ -22,14 +23,23 @@ export interface HeardFrame {
 export interface ReceiverOutput {
   vote(vote: Vote): void;
   audio(samples: Int16Array, source: string, end: boolean): void;
+  key(digit: string, isPressed: boolean, source: string): void;
+}
+
+function clip(sums: Int32Array): Int16Array {
+  const samples = new Int16Array(FRAME_SAMPLES);
+  for (let i = 0; i < FRAME_SAMPLES; i++) samples[i] = clamp16(sums[i]);
+  return samples;
 }
 
 /** Votes among a voter's GPS-timed sites, and adds its general-purpose ones. */
 export class Receiver {
   winner: Site | undefined;
+  wantsDigits = false;
 
   private readonly election: Election<Site>;
   private filter: Filter | undefined;
+  private digits: Digits | undefined;
   private hangFramesLeft = 0;
   /** The latest winner of the transmission in progress. */
   private source: string | undefined;
@@ -70,17 +80,26 @@ export class Receiver {
     const { filter } = this;
     if (filter) for (let i = 0; i < FRAME_SAMPLES; i++) sums[i] = Math.round(filter(sums[i]));
     for (const { samples } of talkers) for (let i = 0; i < FRAME_SAMPLES; i++) sums[i] += samples[i];
-    const clipped = new Int16Array(FRAME_SAMPLES);
-    for (let i = 0; i < FRAME_SAMPLES; i++) clipped[i] = clamp16(sums[i]);
-    this.output.audio(clipped, this.source, false);
     const parts = new Map(this.settings.mixMinus ? talkers.map((site) => [site, site.samples.slice()]) : []);
-    return { isFirst, sums, hasVotedAudio: voted !== undefined, parts };
+    const frame = this.passDigits({ isFirst, sums, hasVotedAudio: voted !== undefined, parts });
+    this.output.audio(clip(frame.sums), this.source, false);
+    return frame;
   }
 
   end(): void {
+    this.digits?.end();
+    this.digits = undefined;
     if (this.source !== undefined) this.output.audio(NO_SAMPLES, this.source, true);
     this.source = undefined;
     this.hangFramesLeft = 0;
+  }
+
+  private passDigits(frame: HeardFrame): HeardFrame {
+    const { muteDigits } = this.settings;
+    if (!muteDigits && !this.wantsDigits) return frame;
+    this.digits ??= new Digits((digit, isPressed) => this.output.key(digit, isPressed, this.source ?? ""));
+    this.digits.listen(clip(frame.sums));
+    return muteDigits ? this.digits.mute(frame) : frame;
   }
 
   private choose(): { voted: Site | undefined; talkers: Site[] } {

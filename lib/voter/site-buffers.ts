@@ -7,7 +7,7 @@ import { Timeline } from "./timeline";
 
 /** Holds a site's audio for the length of its voter's buffer. */
 export interface SiteBuffer {
-  /** Returns by how many milliseconds it came too late: 0 if in time, negative if too early to be kept. */
+  /** Returns by how many milliseconds it came too late: 0 if in time. */
   write(stamp: Stamp, samples: Int16Array, rssi: number, nowMs: number): number;
   /** Fills `output`, and returns its score. */
   read(output: Int16Array, frame: Frame): number;
@@ -29,8 +29,6 @@ export class TimedBuffer implements SiteBuffer {
     const at = sampleOf(stamp);
     timeline.seek(this.clock.nextSample - this.bufferMs * SAMPLES_PER_MS);
     timeline.write(at, samples, rssi);
-    if (at + samples.length > timeline.position + timeline.capacity)
-      return (this.clock.nextSample - at) / SAMPLES_PER_MS;
     return Math.max(timeline.position - at, 0) / SAMPLES_PER_MS;
   }
 

@@ -1,74 +1,60 @@
 import { describePeer } from "../core/address";
 import type { Peer } from "../core/machine";
 import { type AudioPayload, decodeAudio, isAudio } from "./audio-payload";
+import { ClockCheck, describeClockError } from "./clock-check";
 import { LOCKED_OUT } from "./election";
-import type { Frame, FrameClock } from "./frame-clock";
+import type { Frame } from "./frame-clock";
 import { Lateness } from "./lateness";
-import {
-  FLAG,
-  FRAME_SAMPLES,
-  MAX_SESSION_MS,
-  NO_PAYLOAD,
-  type Packet,
-  SAMPLE_RATE,
-  type Stamp,
-  TYPE,
-  stampOf,
-} from "./packet";
-import { POSITION_BYTES, type Position, parsePosition } from "./position";
-import { SequencedBuffer, type SiteBuffer, TimedBuffer } from "./site-buffers";
-import type { HostNews, Mode, SiteReport, SiteSettings, SiteStatus, VoterSettings } from "./types";
+import { FLAG, FRAME_SAMPLES, MAX_SESSION_MS, type Packet, SAMPLES_PER_MS, TYPE, sampleOf } from "./packet";
+import { refusalOf } from "./site-admission";
+import { SiteFlags } from "./site-flags";
+import { SiteReporter } from "./site-reporter";
+import { type SessionContext, SiteSession } from "./site-session";
+import type { HostNews, Mode, SiteSettings, SiteStatus, VoterSettings } from "./types";
 
-export const SITE_TIMEOUT_MS = 3000;
-const KEEPALIVE_MS = 1000;
+/** A board keeps us for 6 s. That is just when its fourth keepalive is due, which gets time to arrive. */
+const SITE_TIMEOUT_MS = 6500;
+/** A master sends every frame, so its silence is plain sooner. */
+export const MASTER_TIMEOUT_MS = 3000;
 /** A board asks twice a second until it accepts our answer. */
 const MAX_UNACCEPTED_ANSWERS = 6;
-const MIN_GENERAL_BUFFER_MS = 160;
+const REFUSAL_SHOWN_MS = 3000;
+/** A site's clock is seen only while it hears a signal. */
+const CLOCK_ERROR_SHOWN_MS = 600_000;
 
 /** What a site needs of its host. */
-export interface SiteContext {
-  readonly clock: FrameClock;
+export interface SiteContext extends SessionContext {
   readonly hasMaster: boolean;
   readonly counters: { malformed: number; latePackets: number };
-  /** Without a stamp, the packet tells the wall clock's time. */
-  send(to: Peer, siteChallenge: string, type: number, payload: Uint8Array, stamp?: Stamp): void;
   tell(news: HostNews): void;
-}
-
-interface Session {
-  readonly challenge: string;
-  readonly mode: Mode;
-  readonly startedMs: number;
-  readonly firstFrame: number;
-  readonly buffer: SiteBuffer;
-  peer: Peer;
 }
 
 /** One site as its host sees it. Every packet that it is given has passed authentication. */
 export class Site {
   readonly samples = new Int16Array(FRAME_SAMPLES);
+  readonly reporter: SiteReporter;
   score = 0;
   isUp = false;
   isLockedOut: boolean;
+  isTransmitLockedOut = false;
   priorityOverride: number | null = null;
   lastAudioMs = -Infinity;
-  /** What keeps it from working, for as long as it goes on trying. */
-  trouble: { report: SiteReport; untilMs: number } | undefined;
 
   private readonly lateness: Lateness;
+  private clockCheck = new ClockCheck();
   /** Outlives a time-out, since a board that has not noticed one does not authenticate again. */
-  private session: Session | undefined;
-  private position: Position | undefined;
+  private session: SiteSession | undefined;
   private packets = 0;
   private answersInARow = 0;
   private lastHeardMs = -Infinity;
-  private lastSentMs = -Infinity;
+  private isTurnedAway = false;
 
   constructor(
     readonly settings: SiteSettings,
     private readonly voter: VoterSettings,
     private readonly context: SiteContext,
   ) {
+    this.reporter = new SiteReporter(settings.name, (news) => context.tell(news));
     this.lateness = new Lateness(voter.bufferMs);
     this.isLockedOut = settings.priority === LOCKED_OUT;
   }
@@ -83,6 +69,16 @@ export class Site {
 
   get priority(): number {
     return this.isLockedOut ? LOCKED_OUT : (this.priorityOverride ?? Math.max(this.settings.priority, 0));
+  }
+
+  /** Not up, and not reported as down. */
+  get isUnaccountedFor(): boolean {
+    return !this.isUp && this.reporter.presence?.state !== "down";
+  }
+
+  /** Whether the board may still be listening to us. */
+  isReachable(atMs: number): boolean {
+    return atMs - this.lastHeardMs < SITE_TIMEOUT_MS;
   }
 
   /** Returns false if the site is not let in. */
@@ -101,79 +97,73 @@ export class Site {
     if (!session) return false;
 
     this.packets++;
-    this.lastHeardMs = nowMs;
+    [this.lastHeardMs, this.isTurnedAway] = [nowMs, false];
     session.peer = { address: from.address, port: from.port };
     if (!this.isUp) {
       this.isUp = true;
-      this.context.tell(this.upNews());
+      this.reporter.say("up", "is up", from, { mode });
     }
     this.answersInARow = isAuth ? this.answersInARow + 1 : 0;
     if (this.answersInARow >= MAX_UNACCEPTED_ANSWERS) {
       const words = "has the wrong host password, or our answers do not reach it";
-      this.noteTrouble("wrong-host-password", words, from, nowMs);
+      this.reporter.complain("wrong-host-password", words, from, { nowMs, lastsMs: REFUSAL_SHOWN_MS });
     }
-    if (isAuth || isNew) this.sendFlags(session);
+    if (isAuth || isNew) session.answer(nowMs);
     return true;
   }
 
-  take(packet: Packet, nowMs: number): void {
-    if (isAudio(packet)) return this.takeAudio(packet, nowMs);
-    if (packet.type !== TYPE.gps || packet.payload.length === 0) return;
-    if (packet.payload.length < POSITION_BYTES - 1) return void this.context.counters.malformed++;
-    const position = parsePosition(packet.payload);
-    if (!position || JSON.stringify(position) === JSON.stringify(this.position)) return;
-    this.position = position;
-    this.context.tell({ type: "gps", payload: { name: this.name, ...position } });
+  /** It gets no answer, since any packet would connect a board, and stop its own repeater. */
+  turnAway(from: Peer): void {
+    if (this.isTurnedAway || this.isUp) return;
+    this.isTurnedAway = true;
+    this.reporter.say("refused", `is not let in: no node uses voter ${this.voter.name}`, from);
   }
 
+  /** `leads` is whether the host takes its time from this site. */
+  take(packet: Packet, leads: boolean, nowMs: number): void {
+    if (isAudio(packet)) this.takeAudio(packet, leads, nowMs);
+    else if (packet.type === TYPE.gps && !this.reporter.takePosition(packet.payload))
+      this.context.counters.malformed++;
+  }
+
+  /** Begins a frame. */
   read(frame: Frame): void {
+    this.session?.sendHeldBlock();
     this.score = this.session?.buffer.read(this.samples, frame) ?? 0;
   }
 
-  sendAudio({ type, payload, framesBack }: AudioPayload, frame: Frame): void {
-    this.send(type, payload, frame, framesBack);
+  sendAudio(audio: AudioPayload, frame: Frame): void {
+    if (!this.isTransmitLockedOut && this.isReachable(frame.atMs)) this.session?.sendAudio(audio, frame);
   }
 
-  send(type: number, payload: Uint8Array, frame: Frame, framesBack = 0): void {
-    const { session } = this;
-    if (!session || !this.isUp) return;
-    const stamp =
-      session.mode === "gps"
-        ? stampOf(frame.sample - framesBack * FRAME_SAMPLES)
-        : {
-            seconds: Math.floor(frame.sample / SAMPLE_RATE),
-            fraction: frame.number - framesBack - session.firstFrame,
-          };
-    this.lastSentMs = frame.atMs;
-    this.context.send(session.peer, session.challenge, type, payload, stamp);
+  send(type: number, payload: Uint8Array, frame: Frame): void {
+    if (this.isUp) this.session?.send(type, payload, frame);
   }
 
-  /** Runs its timers, once a frame. */
-  upkeep(frame: Frame, nowMs: number): void {
+  /** Ends a frame. A site that is not `isWanted` is no longer heard, which is no news. */
+  upkeep(frame: Frame, isWanted: boolean, nowMs: number): void {
     const { session, lateness } = this;
     if (!session || !this.isUp) return;
     const lateWords = lateness.takeReport(nowMs);
     if (lateWords) {
       const { packets: latePackets, suggestedBufferMs } = lateness;
-      const payload = { ...this.report("late", lateWords), latePackets, suggestedBufferMs };
-      this.context.tell({ type: "site", payload });
+      this.reporter.say("late", lateWords, session.peer, { latePackets, suggestedBufferMs });
     }
-    if (nowMs - this.lastHeardMs >= SITE_TIMEOUT_MS) {
-      this.isUp = false;
-      this.context.tell({ type: "site", payload: this.report("down", "is down: nothing heard for 3 s") });
-    } else if (frame.atMs - this.lastSentMs >= KEEPALIVE_MS) {
-      // A master that missed its flags takes a keepalive for "no flags", and stays silent.
-      const quietMs = nowMs - Math.max(this.lastAudioMs, session.startedMs);
-      if (this.settings.master && quietMs >= SITE_TIMEOUT_MS) this.sendFlags(session);
-      this.send(TYPE.gps, NO_PAYLOAD, frame);
-    }
+    const timeoutMs = this.settings.master ? MASTER_TIMEOUT_MS : SITE_TIMEOUT_MS;
+    if (nowMs - this.lastHeardMs < timeoutMs) return session.keepAlive(frame, nowMs);
+    [this.isUp, this.reporter.trouble] = [false, undefined];
+    const words = `is down: nothing heard for ${Math.floor(timeoutMs / 1000)} s`;
+    if (isWanted) this.reporter.say("down", words, session.peer);
+  }
+
+  /** For when it has had time to connect. */
+  reportIfMissing(): void {
+    if (this.isUnaccountedFor) this.reporter.say("down", "is down: it has not connected", this.session?.peer);
   }
 
   /** What a new listener has missed. */
   currentNews(): HostNews[] {
-    if (!this.isUp) return [];
-    const { name, position } = this;
-    return [this.upNews(), ...(position ? [{ type: "gps", payload: { name, ...position } } as const] : [])];
+    return this.isUp && this.session ? this.reporter.recap(this.session.peer) : [];
   }
 
   status(): SiteStatus {
@@ -188,69 +178,53 @@ export class Site {
       rssi: this.score,
       priority: this.priority,
       lockedOut: this.priority === LOCKED_OUT,
+      transmitLockedOut: this.isTransmitLockedOut,
       packets: this.packets,
       latePackets: lateness.packets,
       suggestedBufferMs: lateness.suggestedBufferMs,
-      position: this.position ?? null,
+      clockErrorSec: this.clockCheck.errorSec,
+      position: this.reporter.position ?? null,
     };
   }
 
-  private open(challenge: string, mode: Mode, peer: Peer, nowMs: number): Session | undefined {
-    const refusal = this.refusalOf(mode);
-    if (refusal) return void this.noteTrouble("refused", refusal, peer, nowMs);
-    const { clock } = this.context;
-    const { bufferMs } = this.voter;
-    const buffer = mode === "gps" ? new TimedBuffer(bufferMs, clock) : new SequencedBuffer(bufferMs);
-    this.trouble = undefined;
-    this.answersInARow = 0;
-    return (this.session = { challenge, mode, peer, buffer, startedMs: nowMs, firstFrame: clock.nextNumber });
+  private open(challenge: string, mode: Mode, peer: Peer, nowMs: number): SiteSession | undefined {
+    const { settings, voter, context } = this;
+    const refusal = refusalOf(mode, settings, voter, context.hasMaster);
+    if (refusal)
+      return void this.reporter.complain("refused", refusal, peer, { nowMs, lastsMs: REFUSAL_SHOWN_MS });
+    [this.reporter.trouble, this.answersInARow, this.clockCheck] = [undefined, 0, new ClockCheck()];
+    const flags = new SiteFlags(settings, voter, mode);
+    const terms = { challenge, mode, flags, bufferMs: voter.bufferMs, startedMs: nowMs };
+    return (this.session = new SiteSession(terms, peer, context));
   }
 
-  private refusalOf(mode: Mode): string | undefined {
-    if (mode === "gps") return this.context.hasMaster ? undefined : "is GPS-timed, but no site is the master";
-    if (this.settings.master) return "is general-purpose, but a master must be GPS-timed";
-    return this.voter.bufferMs < MIN_GENERAL_BUFFER_MS
-      ? `is general-purpose, and needs a buffer of at least ${MIN_GENERAL_BUFFER_MS} ms`
-      : undefined;
-  }
-
-  private takeAudio(packet: Packet, nowMs: number): void {
+  private takeAudio(packet: Packet, leads: boolean, nowMs: number): void {
+    const { session } = this;
     const samples = decodeAudio(packet);
-    if (!samples) return void this.context.counters.malformed++;
+    if (!samples || !session) return void this.context.counters.malformed++;
     const rssi = packet.payload[0];
     this.lastAudioMs = nowMs;
-    const lateMs = rssi > 0 ? this.session?.buffer.write(packet, samples, rssi, nowMs) : 0;
-    if (!lateMs) return;
+    session.flags.noteAudio(rssi, nowMs);
+    const aheadMs = leads ? 0 : (sampleOf(packet) - this.context.clock.nextSample) / SAMPLES_PER_MS;
+    const isTrusted = session.mode === "general" || this.checkClock(aheadMs, session.peer, nowMs);
+    if (rssi === 0) return;
+    const lateMs = isTrusted ? session.buffer.write(packet, samples, rssi, nowMs) : undefined;
+    if (lateMs === 0) return;
     this.context.counters.latePackets++;
     this.lateness.add(lateMs, nowMs);
   }
 
-  private sendFlags({ peer, challenge, mode }: Session): void {
-    const { master, adpcm, noDeemphasis, noToneFilter } = this.settings;
-    const flags =
-      (noDeemphasis || this.voter.deemphasis ? FLAG.flat : 0) |
-      (master ? FLAG.master | FLAG.sendAlways : 0) |
-      (noToneFilter ? FLAG.noFilter : 0) |
-      (adpcm ? FLAG.adpcm : 0) |
-      (mode === "general" ? FLAG.general : 0);
-    this.context.send(peer, challenge, TYPE.auth, Uint8Array.of(flags));
-    // Strangers are answered too, so only the keepalive that follows proves that the site is in.
-    this.lastSentMs = -Infinity;
-  }
-
-  private noteTrouble(state: SiteReport["state"], words: string, from: Peer, nowMs: number): void {
-    const report = this.report(state, words, from);
-    const isNews = this.trouble?.report.message !== report.message || nowMs >= this.trouble.untilMs;
-    this.trouble = { report, untilMs: nowMs + SITE_TIMEOUT_MS };
-    if (isNews) this.context.tell({ type: "site", payload: report });
-  }
-
-  private upNews(): HostNews {
-    return { type: "site", payload: { ...this.report("up", "is up"), mode: this.mode } };
-  }
-
-  private report(state: SiteReport["state"], words: string, peer = this.session?.peer): SiteReport {
-    const { name } = this;
-    return { state, name, address: peer ? describePeer(peer) : "", message: `site ${name} ${words}` };
+  private checkClock(aheadMs: number, peer: Peer, nowMs: number): boolean {
+    const { clockCheck, lateness, reporter } = this;
+    const wasWrong = clockCheck.errorSec !== 0;
+    const isTrusted = clockCheck.accepts(aheadMs, nowMs);
+    const { errorSec } = clockCheck;
+    if (errorSec !== 0) {
+      lateness.withdrawAdvice();
+      const details = { latePackets: lateness.packets, suggestedBufferMs: null, clockErrorSec: errorSec };
+      const time = { nowMs, lastsMs: CLOCK_ERROR_SHOWN_MS };
+      reporter.complain("late", describeClockError(errorSec), peer, time, details);
+    } else if (wasWrong) reporter.trouble = undefined;
+    return isTrusted;
   }
 }

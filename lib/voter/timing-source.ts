@@ -1,6 +1,6 @@
 import type { Site } from "./site";
 
-const MASTER_TIMEOUT_MS = 100;
+const SENDING_WITHIN_MS = 100;
 /** A short stall of the masters is bridged by the host's own clock. */
 const FALL_BACK_AFTER_MS = 1000;
 
@@ -21,7 +21,7 @@ export class TimingSource {
   /** Asked for each audio packet of a GPS-timed site. */
   isLedBy(site: Site, nowMs: number): boolean {
     const isSending = (other: Site): boolean =>
-      other === site || nowMs - other.lastAudioMs < MASTER_TIMEOUT_MS;
+      other === site || nowMs - other.lastAudioMs < SENDING_WITHIN_MS;
     const master = this.masters.find(isSending);
     if (master) return master === site;
     if (nowMs - this.lastMasterMs < FALL_BACK_AFTER_MS) return false;

@@ -1,17 +1,19 @@
 import type { PlaybackEvent, SinkCommand } from "../audio/sink-commands";
 import type { Failure } from "../core/errors";
 import type { ClientId } from "../core/machine";
+import { Controller } from "./controller";
 import { Ctcss } from "./ctcss";
 import type { Frame } from "./frame-clock";
 import { OutgoingAudio } from "./outgoing-audio";
 import { FRAME_MS, FRAME_SAMPLES } from "./packet";
 import type { HeardFrame } from "./receiver";
 import { RepeatQueue } from "./repeat-queue";
+import { TestTone } from "./signals";
 import type { Site } from "./site";
 import { TransmitFeed } from "./transmit-feed";
-import type { VoterSettings } from "./types";
+import type { ServiceCommand, VoterSettings } from "./types";
 
-/** A shorter pause does not start the time-out afresh, and after a time-out nothing is sent for this long. */
+/** After a time-out, no audio is sent for this long. */
 const REST_MS = 1000;
 
 export interface TransmitterOutput {
@@ -21,17 +23,19 @@ export interface TransmitterOutput {
 
 /** Sends a voter's audio to its transmit sites. A site is keyed for as long as audio packets reach it. */
 export class Transmitter {
+  isOn = true;
+
   private readonly sites: readonly Site[];
   private readonly audio: OutgoingAudio;
   private readonly repeats = new RepeatQueue();
   private readonly ctcss: Ctcss;
+  private readonly controller: Controller;
   private readonly timeOut: Failure;
   /** Exists while keyed. */
   private commonFeed: TransmitFeed | undefined;
   private readonly minusFeeds = new Map<Site, TransmitFeed>();
   private endFramesLeft = 0;
-  private keyedMs = 0;
-  private lastAudioMs = -Infinity;
+  private testTone: TestTone | undefined;
   private restUntilMs = -Infinity;
 
   constructor(
@@ -42,6 +46,7 @@ export class Transmitter {
     this.sites = allSites.filter((site) => site.settings.transmit);
     this.audio = new OutgoingAudio((client, event) => output.playback(client, event));
     this.ctcss = new Ctcss(settings);
+    this.controller = new Controller(settings);
     const cause = `The transmitter of voter ${settings.name} timed out after ${settings.timeoutSec} s.`;
     this.timeOut = { code: "cut", message: `${cause} Pause, or raise the time-out.`, isFinal: true };
   }
@@ -62,20 +67,40 @@ export class Transmitter {
 
   stop(client: ClientId | "all", reason: Failure): void {
     this.audio.stop(client, reason);
-    if (client === "all") this.repeats.bar();
+    if (client !== "all") return;
+    this.repeats.bar();
+    this.testTone = undefined;
+  }
+
+  /** Returns why the command cannot be carried out, if so. */
+  service(command: ServiceCommand, nowMs: number): string | undefined {
+    if (command.type === "transmitter") return void (this.isOn = command.isOn);
+    if (command.type === "tone" && command.seconds === 0) return void (this.testTone = undefined);
+    const obstacle = this.obstacle(nowMs);
+    if (obstacle) return obstacle;
+    if (command.type === "tone") this.testTone = new TestTone(command);
+    else if (this.controller.id) this.controller.id.demand();
+    else return "the voter has no station ID";
+    return undefined;
   }
 
   run(frame: Frame, heard: HeardFrame | undefined): void {
-    const repeated = this.settings.mixMinus ? this.repeats.exchange(heard, frame.atMs) : undefined;
-    const isResting = frame.atMs < this.restUntilMs;
-    const samples = this.audio.next(
-      frame.atMs,
-      isResting ? "the transmitter has timed out" : this.obstacle(),
-    );
-    if (samples || (repeated && !isResting)) {
+    const { controller } = this;
+    const obstacle = this.obstacle(frame.atMs);
+    const hindrance =
+      obstacle ?? (frame.atMs < this.restUntilMs ? "the transmitter has timed out" : undefined);
+    const queued = this.settings.mixMinus ? this.repeats.exchange(heard, frame.atMs) : undefined;
+    const repeated = hindrance ? undefined : queued;
+    const samples = this.audio.next(frame.atMs, hindrance);
+    if (obstacle || !this.testTone?.isPlaying) this.testTone = undefined;
+    const isUsed = (samples ?? repeated ?? this.testTone) !== undefined;
+    if (obstacle) controller.silence();
+    else controller.run(frame.atMs, isUsed, heard);
+
+    if (isUsed || controller.holdsCarrier) {
       this.endFramesLeft = this.ctcss.endFrames;
       this.send(frame, this.ctcss.next(false), samples, repeated);
-      this.watchTimeOut(frame.atMs);
+      if (controller.isTimedOut) this.cutOff(frame.atMs);
     } else if (this.isKeyed && this.endFramesLeft-- > 0) {
       this.send(frame, this.ctcss.next(true));
     } else if (this.isKeyed) {
@@ -83,8 +108,11 @@ export class Transmitter {
     }
   }
 
-  private obstacle(): string | undefined {
-    return this.sites.some(({ isUp }) => isUp) ? undefined : "no transmit site is up";
+  private obstacle(atMs: number): string | undefined {
+    if (!this.isOn) return "the transmitter is switched off";
+    if (this.sites.some((site) => site.isReachable(atMs) && !site.isTransmitLockedOut)) return undefined;
+    const isAnyUp = this.sites.some((site) => site.isReachable(atMs));
+    return isAnyUp ? "every transmit site that is up is locked out" : "no transmit site is up";
   }
 
   /** GPS-timed sites may be heard together on the air, so they always share one mix. */
@@ -99,12 +127,15 @@ export class Transmitter {
   private send(frame: Frame, tone: Int16Array, samples?: Int16Array, repeated?: HeardFrame): void {
     const voice = repeated?.sums ?? new Int32Array(FRAME_SAMPLES);
     if (samples) for (let i = 0; i < FRAME_SAMPLES; i++) voice[i] += samples[i];
+    const isForAll = samples ?? this.testTone ?? this.controller.isSounding;
+    this.testTone?.addTo(voice);
+    this.controller.addSoundTo(voice);
     this.commonFeed ??= new TransmitFeed(this.settings, this.ctcss.amplitude);
     this.commonFeed.send(voice, tone, this.commonSites(), frame);
 
     for (const site of this.sites.filter((each) => this.hasOwnMix(each))) {
       const own = repeated?.parts.get(site);
-      const hasOthers = samples || repeated?.hasVotedAudio || (repeated?.parts.size ?? 0) > (own ? 1 : 0);
+      const hasOthers = isForAll || repeated?.hasVotedAudio || (repeated?.parts.size ?? 0) > (own ? 1 : 0);
       // A site that talks alone is not keyed.
       if (hasOthers && !this.minusFeeds.has(site))
         this.minusFeeds.set(site, new TransmitFeed(this.settings, this.ctcss.amplitude));
@@ -119,11 +150,8 @@ export class Transmitter {
     this.minusFeeds.clear();
   }
 
-  private watchTimeOut(atMs: number): void {
-    this.keyedMs = (atMs - this.lastAudioMs < REST_MS ? this.keyedMs : 0) + FRAME_MS;
-    this.lastAudioMs = atMs;
-    if (this.settings.timeoutSec === 0 || this.keyedMs < this.settings.timeoutSec * 1000) return;
-    this.keyedMs = 0;
+  private cutOff(atMs: number): void {
+    this.controller.cutOver();
     this.restUntilMs = atMs + this.ctcss.endFrames * FRAME_MS + REST_MS;
     this.stop("all", this.timeOut);
     this.output.timedOut(this.timeOut.message);

@@ -2,11 +2,13 @@ import type { BurstEvent } from "../audio/burst";
 import type { PlaybackEvent, SinkCommand } from "../audio/sink-commands";
 import type { ReplyEvent } from "../core/machine";
 import type { Position } from "./position";
+import type { CourtesyTone } from "./signals";
 import type { Threshold } from "./thresholds";
 
 export const MAX_BUFFER_MS = 5000;
 /** A buffer's length is a multiple of this. */
 export const BUFFER_STEP_MS = 40;
+export const DEFAULT_ID_INTERVAL_SEC = 540;
 
 export type Mode = "general" | "gps";
 
@@ -36,8 +38,15 @@ export interface VoterSettings {
   /** From 0 to 250. */
   readonly ctcssLevel: number;
   readonly ctcssEnd: "none" | "phase" | "notone";
-  /** 0 for none. */
+  /** For each over; 0 for none. */
   readonly timeoutSec: number;
+  /** How long the carrier stays up after an over. */
+  readonly hangMs?: number;
+  readonly courtesyTone?: CourtesyTone;
+  /** Sent in Morse code. */
+  readonly stationId?: string;
+  readonly idIntervalSec?: number;
+  readonly muteDigits?: boolean;
   readonly sites: readonly SiteSettings[];
 }
 
@@ -51,17 +60,26 @@ export interface HostSettings {
 }
 
 export interface HostOptions {
-  /** Where its commands go. A listener without one hears the events of every voter. */
+  /** Where its commands go. A client without one uses every voter, and hears the events of all. */
   readonly voter?: string;
-  readonly listen?: { readonly wantsAudio: boolean };
+  readonly listen?: { readonly wantsAudio: boolean; readonly wantsDigits?: boolean };
+  /** A voter admits its sites only while it has a client that is not a bystander, such as a log. */
+  readonly isBystander?: boolean;
 }
+
+export type ServiceCommand =
+  | { readonly type: "transmitter"; readonly isOn: boolean }
+  /** 0 seconds ends the one that is being sent. */
+  | { readonly type: "tone"; readonly seconds: number; readonly hz: number; readonly peak: number }
+  | { readonly type: "identify" };
 
 export type SiteCommand = { readonly requestId?: number } & (
   | { readonly type: "status" }
   | { readonly type: "ping"; readonly site: string; readonly count: number }
   /** Null gives the site its configured priority back. */
   | { readonly type: "priority"; readonly site: string; readonly priority: number | null }
-  | { readonly type: "lockout"; readonly site: string; readonly isLockedOut: boolean }
+  | { readonly type: "lockout" | "txlockout"; readonly site: string; readonly isLockedOut: boolean }
+  | ServiceCommand
 );
 
 /** `repeat` says that the voter's own audio still reaches the transmitter: it then repeats it with mix-minus. */
@@ -79,6 +97,8 @@ export interface SiteReport {
   readonly latePackets?: number;
   /** Null when no buffer would do, because the site's clock is wrong. */
   readonly suggestedBufferMs?: number | null;
+  /** Positive for a clock that is ahead of the master's. */
+  readonly clockErrorSec?: number;
 }
 
 export interface Vote {
@@ -93,7 +113,16 @@ export type HostNews =
   | { readonly type: "gps"; readonly payload: Position & { readonly name: string } }
   | { readonly type: "alert"; readonly payload: { readonly kind: "time-out"; readonly message: string } };
 
-export type HostEvent = HostNews | BurstEvent<object> | PlaybackEvent | ReplyEvent;
+/** A DTMF digit in the voted audio. */
+export interface DigitEvent {
+  readonly type: "key";
+  readonly digit: string;
+  readonly isPressed: boolean;
+  /** The winning site. */
+  readonly source: string;
+}
+
+export type HostEvent = HostNews | DigitEvent | BurstEvent<object> | PlaybackEvent | ReplyEvent;
 
 export interface SiteStatus {
   readonly name: string;
@@ -105,9 +134,11 @@ export interface SiteStatus {
   readonly rssi: number;
   readonly priority: number;
   readonly lockedOut: boolean;
+  readonly transmitLockedOut: boolean;
   readonly packets: number;
   readonly latePackets: number;
   readonly suggestedBufferMs: number | null;
+  readonly clockErrorSec: number;
   readonly position: Position | null;
 }
 
@@ -115,6 +146,9 @@ export interface VoterStatus {
   readonly voter: string;
   readonly winner: string | null;
   readonly transmitting: boolean;
+  readonly transmitterOn: boolean;
+  /** Its sites are admitted only while it is. */
+  readonly used: boolean;
   readonly sites: readonly SiteStatus[];
 }
 

@@ -9,16 +9,36 @@ import { Ping } from "./ping";
 import { Receiver } from "./receiver";
 import { Site, type SiteContext } from "./site";
 import { Transmitter } from "./transmitter";
-import type { HostEvent, HostNews, HostOptions, SiteCommand, VoterSettings, VoterStatus } from "./types";
+import type {
+  HostEvent,
+  HostNews,
+  HostOptions,
+  ServiceCommand,
+  SiteCommand,
+  VoterSettings,
+  VoterStatus,
+} from "./types";
+
+/** After a restart, boards find us again within seconds. */
+const GRACE_MS = 30_000;
+
+function lockTransmitter(site: Site, isLockedOut: boolean, answer: Answer): void {
+  if (!site.settings.transmit)
+    return answer({ failure: { code: "bad-input", message: `Site ${site.name} does not transmit.` } });
+  site.isTransmitLockedOut = isLockedOut;
+  answer({ result: { site: site.name, transmitLockedOut: isLockedOut } });
+}
 
 /** One radio channel: its sites, its receiver and transmitter, and the clients that listen to it. */
 export class Voter {
   readonly sites: readonly Site[];
   readonly transmitter: Transmitter;
+  isUsed = false;
 
   private readonly receiver: Receiver;
-  private readonly listeners = new Map<ClientId, { wantsAudio: boolean }>();
+  private readonly listeners = new Map<ClientId, NonNullable<HostOptions["listen"]>>();
   private readonly pings = new Map<Site, { ping: Ping; answer: Answer }>();
+  private graceEndsMs = Infinity;
 
   constructor(
     readonly settings: VoterSettings,
@@ -32,6 +52,10 @@ export class Voter {
     this.receiver = new Receiver(settings, this.sites, {
       vote: (payload) => tell({ type: "vote", payload }),
       audio: (samples, source, end) => write({ sampleRate: SAMPLE_RATE, samples, end, source, details: {} }),
+      key: (digit, isPressed, source) => {
+        for (const [client, { wantsDigits }] of this.listeners)
+          if (wantsDigits) output.emit(client, { type: "key", digit, isPressed, source });
+      },
     });
     this.transmitter = new Transmitter(settings, this.sites, {
       playback: (client, event) => output.emit(client, event),
@@ -43,11 +67,28 @@ export class Voter {
     return this.receiver.isActive || this.transmitter.isBusy || this.pings.size > 0;
   }
 
+  /** When the sites that have not connected are reported. */
+  get rollCallMs(): number {
+    return this.sites.some(({ isUnaccountedFor }) => isUnaccountedFor) ? this.graceEndsMs : Infinity;
+  }
+
+  setUsed(isUsed: boolean, nowMs: number): void {
+    if (isUsed !== this.isUsed) this.graceEndsMs = isUsed ? nowMs + GRACE_MS : Infinity;
+    this.isUsed = isUsed;
+  }
+
+  callRollIfDue(nowMs: number): void {
+    if (nowMs < this.graceEndsMs) return;
+    this.graceEndsMs = Infinity;
+    for (const site of this.sites) site.reportIfMissing();
+  }
+
   setListener(client: ClientId, listen: HostOptions["listen"]): void {
     const isNew = !this.listeners.has(client);
-    if (!listen) return void this.listeners.delete(client);
-    this.listeners.set(client, listen);
-    if (!isNew) return;
+    if (listen) this.listeners.set(client, listen);
+    else this.listeners.delete(client);
+    this.receiver.wantsDigits = [...this.listeners.values()].some(({ wantsDigits }) => wantsDigits);
+    if (!listen || !isNew) return;
     for (const news of this.sites.flatMap((site) => site.currentNews())) this.output.emit(client, news);
     if (this.receiver.winner) this.output.emit(client, { type: "vote", payload: this.receiver.vote });
   }
@@ -56,15 +97,17 @@ export class Voter {
     for (const client of this.listeners.keys()) this.output.emit(client, news);
   }
 
-  command(client: ClientId, command: SiteCommand): void {
+  command(client: ClientId, command: SiteCommand, nowMs: number): void {
     const answer = answerTo(command, (reply) => this.output.emit(client, reply));
     if (command.type === "status") return answer({ result: this.status() });
+    if (!("site" in command)) return this.service(command, answer, nowMs);
     const site = this.sites.find(({ name }) => name === command.site);
     if (!site) {
       const message = `Voter ${this.settings.name} has no site ${quote(command.site)}.`;
       return answer({ failure: { code: "bad-input", message } });
     }
     if (command.type === "ping") return this.startPing(site, command.count, answer);
+    if (command.type === "txlockout") return lockTransmitter(site, command.isLockedOut, answer);
     if (command.type === "priority") site.priorityOverride = command.priority;
     else site.isLockedOut = command.isLockedOut;
     answer({ result: { site: site.name, priority: site.priority, lockedOut: site.priority === LOCKED_OUT } });
@@ -81,7 +124,7 @@ export class Voter {
       const result = ping.run(frame, nowMs);
       if (result && this.pings.delete(site)) answer({ result });
     }
-    for (const site of this.sites) site.upkeep(frame, nowMs);
+    for (const site of this.sites) site.upkeep(frame, this.isUsed, nowMs);
   }
 
   shutDown(): void {
@@ -94,8 +137,16 @@ export class Voter {
       voter: this.settings.name,
       winner: this.receiver.winner?.name ?? null,
       transmitting: this.transmitter.isKeyed,
+      transmitterOn: this.transmitter.isOn,
+      used: this.isUsed,
       sites: this.sites.map((site) => site.status()),
     };
+  }
+
+  private service(command: ServiceCommand, answer: Answer, nowMs: number): void {
+    const obstacle = this.transmitter.service(command, nowMs);
+    if (obstacle) answer({ failure: { code: "refused", message: `Cannot send: ${obstacle}.` } });
+    else answer({ result: { transmitterOn: this.transmitter.isOn } });
   }
 
   private startPing(site: Site, count: number, answer: Answer): void {

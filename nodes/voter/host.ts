@@ -28,7 +28,7 @@ function readSettings(config: NodeConfig, node: Node): HostSettings {
 
 function watch(endpoint: Endpoint<"voterHost">, warn: (text: string) => void): void {
   endpoint.attach(
-    { listen: { wantsAudio: false } },
+    { listen: { wantsAudio: false }, isBystander: true },
     {
       event(event) {
         if (event.type === "alert" || (event.type === "site" && event.payload.state !== "up"))

@@ -1,3 +1,4 @@
+import { isMorseText } from "../../lib/audio/morse";
 import {
   AUDIO_FIELD,
   choice,
@@ -12,14 +13,19 @@ import {
   textMatching,
   textReadBy,
 } from "../../lib/core/fields";
+import { COURTESY_TONES } from "../../lib/voter/signals";
 import { parseThresholds } from "../../lib/voter/thresholds";
-import { BUFFER_STEP_MS, MAX_BUFFER_MS } from "../../lib/voter/types";
+import { BUFFER_STEP_MS, DEFAULT_ID_INTERVAL_SEC, MAX_BUFFER_MS } from "../../lib/voter/types";
 import { SINK_FIELDS } from "../common/sink-fields";
 
 export const NAME = textMatching((given) => /^\P{Cc}{1,64}$/u.test(given), "1 to 64 characters");
 export const RSSI = integer(0, 255);
 export const PRIORITY = integer(-1, 1000);
 const THRESHOLDS = textReadBy(parseThresholds, "up to 20 of MIN=REASSESS:LINGER, such as 255,110=5:10");
+const STATION_ID = textMatching(
+  (given) => given.length <= 32 && isMorseText(given),
+  "up to 32 letters, digits, spaces and / - . , ? =",
+);
 const PORT_FIELD = field("Port", port, "1667");
 
 export const HOST_FIELDS = {
@@ -40,6 +46,11 @@ export const VOTER_FIELDS = {
   ctcssLevel: field("Tone level", integer(0, 250), "62"),
   ctcssEnd: field("Tone ending", choice(["none", "phase", "notone"]), "none"),
   timeoutSec: field("Time-out", integer(0, 86_400), "180"),
+  hangMs: field("Hang time", integer(0, 60_000), "0"),
+  courtesyTone: field("Courtesy tone", choice(COURTESY_TONES), "none"),
+  stationId: optionalField("Station ID", STATION_ID),
+  idIntervalSec: field("ID every", integer(10, 3600), String(DEFAULT_ID_INTERVAL_SEC)),
+  muteDigits: field("Mute DTMF digits", flag, "false"),
 };
 
 export const SITE_FIELDS = {
@@ -54,7 +65,11 @@ export const SITE_FIELDS = {
 
 const VOTER_FIELD = optionalField("Voter", NAME);
 
-export const RECEIVER_FIELDS = { voter: VOTER_FIELD, audio: AUDIO_FIELD };
+export const RECEIVER_FIELDS = {
+  voter: VOTER_FIELD,
+  audio: AUDIO_FIELD,
+  digits: field("Digits", flag, "false"),
+};
 export const TRANSMIT_FIELDS = { voter: VOTER_FIELD, ...SINK_FIELDS };
 
 export const CLIENT_FIELDS = {

@@ -1,3 +1,4 @@
+import { describeClockError } from "../../../lib/voter/clock-check";
 import type { SiteStatus, VoterStatus } from "../../../lib/voter/types";
 import { add, addMeter, keyedList, setText } from "../../common/editor/dom";
 import { defineView } from "../../common/editor/live-view";
@@ -36,6 +37,18 @@ function addHistory(parent: HTMLElement, name: string): (site: SiteView) => void
   };
 }
 
+function adviceFor({ clockErrorSec, latePackets, suggestedBufferMs }: SiteView): string {
+  if (clockErrorSec !== 0) return `Not voted: it ${describeClockError(clockErrorSec)}.`;
+  if (latePackets === 0) return "";
+  const remedy = suggestedBufferMs ? `Raise the buffer to ${suggestedBufferMs} ms.` : "Check its clock.";
+  return `${latePackets} packets missed the buffer. ${remedy}`;
+}
+
+function stateOf({ used, transmitterOn, transmitting }: VoterStatus): string {
+  if (!used) return "no node uses it";
+  return !transmitterOn ? "transmitter off" : transmitting ? "transmitting" : "";
+}
+
 function createSite(element: HTMLElement, { name }: SiteView): (site: SiteView) => void {
   const row = add(element, "div", "row");
   const who = add(row, "span");
@@ -50,15 +63,13 @@ function createSite(element: HTMLElement, { name }: SiteView): (site: SiteView) 
       site.transmit && "transmit",
       site.mode === "general" && "mixed in",
       site.lockedOut && "locked out",
+      site.transmitLockedOut && "transmitter locked out",
     ];
     setText(roles, ` ${words.filter(Boolean).join(", ")}`);
     setText(rssi, site.state === "up" ? String(site.rssi) : "down");
     setLevel(site.rssi / 255);
     addPoint(site);
-    const remedy = site.suggestedBufferMs
-      ? `Raise the buffer to ${site.suggestedBufferMs} ms.`
-      : "Check its clock.";
-    setText(advice, site.latePackets > 0 ? `${site.latePackets} packets missed the buffer. ${remedy}` : "");
+    setText(advice, adviceFor(site));
   };
 }
 
@@ -66,9 +77,10 @@ function createVoter(element: HTMLElement): (voter: VoterStatus) => void {
   const row = add(element, "div", "row");
   const [name, keyed] = [add(row, "strong"), add(row, "span")];
   const updateSites = keyedList(add(element, "div"), "div", (site: SiteView) => site.name, createSite);
-  return ({ voter, winner, transmitting, sites }) => {
+  return (status) => {
+    const { voter, winner, sites } = status;
     setText(name, voter);
-    setText(keyed, transmitting ? "transmitting" : "");
+    setText(keyed, stateOf(status));
     updateSites(sites.map((site) => ({ ...site, isWinner: site.name === winner })));
   };
 }

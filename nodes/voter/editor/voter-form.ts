@@ -1,12 +1,11 @@
 import { messageOf } from "../../../lib/core/errors";
-import { type Field, isBlank } from "../../../lib/core/fields";
 import { add, setText } from "../../common/editor/dom";
 import { SITE_FIELDS, VOTER_FIELDS } from "../settings";
 import { type Entry, entriesOf, readVoters, withPasswords } from "../voter-list";
+import { addFlag, addText } from "./entry-inputs";
+import { showAudioSettings, showRepeaterSettings } from "./voter-details";
 
 type VoterEntry = Entry & { sites: Entry[] };
-
-const TONE_ENDINGS = { none: "just stops", phase: "reverse burst", notone: "ends before the carrier" };
 
 /** The list of voters and their sites in the host's dialog. It edits a copy. */
 export class VoterForm {
@@ -67,6 +66,7 @@ export class VoterForm {
     addText(head, "Linger (frames)", voter, "linger", VOTER_FIELDS.linger);
     this.addRemover(head, "Remove this voter", box, this.voters, voter);
     showAudioSettings(add(box, "details"), voter);
+    showRepeaterSettings(add(box, "details"), voter);
 
     const sites = add(box, "div");
     for (const site of voter.sites) this.showSite(sites, voter, site);
@@ -122,46 +122,4 @@ export class VoterForm {
     button.title = button.ariaLabel = label;
     add(button, "i").className = "fa fa-remove";
   }
-}
-
-function showAudioSettings(details: HTMLElement, voter: Entry): void {
-  add(details, "summary", "", "Audio and transmitter");
-  const flags = add(details, "div", "flags");
-  addFlag(flags, "Filter out received tones", voter, "toneFilter");
-  for (const name of ["deemphasis", "preemphasis", "mixMinus"] as const)
-    addFlag(flags, VOTER_FIELDS[name].label, voter, name);
-  const row = add(details, "div", "fields");
-  addText(row, "CTCSS (Hz)", voter, "ctcssHz", VOTER_FIELDS.ctcssHz);
-  addText(row, "Tone level", voter, "ctcssLevel", VOTER_FIELDS.ctcssLevel);
-  const ending = add(add(row, "label", "wide", "At the end, the tone"), "select");
-  for (const [value, text] of Object.entries(TONE_ENDINGS)) add(ending, "option", "", text).value = value;
-  ending.value = isBlank(voter.ctcssEnd) ? "none" : String(voter.ctcssEnd).toLowerCase();
-  ending.addEventListener("input", () => (voter.ctcssEnd = ending.value));
-  addText(row, "Time-out (s)", voter, "timeoutSec", VOTER_FIELDS.timeoutSec);
-}
-
-function addText(
-  parent: HTMLElement,
-  label: string,
-  entry: Entry,
-  name: string,
-  field: Field<unknown>,
-  size = "narrow",
-): void {
-  const input = Object.assign(add(add(parent, "label", size, label), "input"), {
-    type: "text",
-    placeholder: field.initial,
-    value: isBlank(entry[name]) ? "" : String(entry[name]),
-  });
-  input.addEventListener("input", () => (entry[name] = input.value));
-}
-
-function addFlag(parent: HTMLElement, label: string, entry: Entry, name: string): void {
-  const wrapper = add(parent, "label");
-  const input = Object.assign(add(wrapper, "input"), {
-    type: "checkbox",
-    checked: String(entry[name]) === "true",
-  });
-  wrapper.append(label);
-  input.addEventListener("input", () => (entry[name] = input.checked));
 }

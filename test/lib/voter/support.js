@@ -110,11 +110,11 @@ class Radio {
   }
 }
 
-/** A host whose sites are all connected boards. A site with `isGeneral` is general-purpose. */
+/** A host whose sites are all connected boards. A site with `isGeneral` is general-purpose; `board` has more options. */
 function connectedRadio(voter, options) {
   const radio = new Radio(voter, options);
-  for (const { name, isGeneral } of [voter].flat().flatMap(({ sites }) => sites))
-    radio.addBoard(name, { isGeneral });
+  for (const { name, isGeneral, board } of [voter].flat().flatMap(({ sites }) => sites))
+    radio.addBoard(name, { isGeneral, ...board });
   radio.advance(1000);
   return radio;
 }
@@ -123,4 +123,57 @@ function audioOf(board) {
   return join(board.heard.map(({ payload }) => decodeMuLaw(payload.subarray(1))));
 }
 
-module.exports = { HOST, Radio, audioOf, connectedRadio, decodeMuLaw, signalsOf, steady };
+function framesHeard(radio, code) {
+  const [level] = decodeMuLaw([code]);
+  return radio.host.audio().filter((sample) => sample === level).length / 160;
+}
+
+function peakOf(samples) {
+  return samples.reduce((peak, sample) => Math.max(peak, Math.abs(sample)), 0);
+}
+
+/** A voter whose audio is passed to its transmitter, as a flow does. `board` is its master, which transmits. */
+function repeater(settings = {}, otherSites = [], options) {
+  const sites = [{ name: "hill", master: true, transmit: true }, ...otherSites];
+  const radio = connectedRadio({ ...settings, sites }, options);
+  radio.host.onEvent = ({ type, burst, samples, end }) => {
+    if (type !== "audio") return;
+    const live = {
+      type: "live",
+      id: `${burst}`,
+      kind: "stream",
+      sampleRate: 8000,
+      samples,
+      end,
+      idleMs: 2000,
+    };
+    radio.network.after(1, () => radio.host.command(settings.mixMinus ? { type: "repeat" } : live));
+  };
+  return { radio, board: radio.boards.hill };
+}
+
+/** The stretches of a GPS-timed board's frames that pass a test, across gaps of up to `bridgeMs`. */
+function spansOf(board, test, bridgeMs = 0) {
+  const spans = [];
+  for (const { seconds, fraction, payload } of board.heard) {
+    if (!test(decodeMuLaw(payload.subarray(1)))) continue;
+    const startMs = seconds * 1000 + fraction / 1e6 - Date.UTC(2026, 0, 1);
+    if (!(startMs - spans.at(-1)?.endMs <= bridgeMs)) spans.push({ startMs });
+    spans.at(-1).endMs = startMs + 20;
+  }
+  return spans;
+}
+
+module.exports = {
+  HOST,
+  Radio,
+  audioOf,
+  connectedRadio,
+  decodeMuLaw,
+  framesHeard,
+  peakOf,
+  repeater,
+  signalsOf,
+  spansOf,
+  steady,
+};

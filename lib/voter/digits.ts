@@ -1,0 +1,42 @@
+import { DtmfDetector } from "../audio/dtmf";
+import { FRAME_SAMPLES, SAMPLE_RATE } from "./packet";
+import type { HeardFrame } from "./receiver";
+
+/** A digit is known 40 ms after it began. */
+const HELD_FRAMES = 2;
+
+function silenced(frame: HeardFrame): HeardFrame {
+  const parts = new Map([...frame.parts.keys()].map((site) => [site, new Int16Array(FRAME_SAMPLES)]));
+  return { ...frame, sums: new Int32Array(FRAME_SAMPLES), parts };
+}
+
+/** Finds the DTMF digits of one transmission, and can take them out of it. */
+export class Digits {
+  private readonly detector: DtmfDetector;
+  private held: HeardFrame[] | undefined;
+  private hadDigit = false;
+
+  constructor(onKey: (digit: string, isPressed: boolean) => void) {
+    this.detector = new DtmfDetector(SAMPLE_RATE, (digit, isPressed) => {
+      this.hadDigit = true;
+      onKey(digit, isPressed);
+    });
+  }
+
+  listen(samples: Int16Array): void {
+    this.hadDigit = this.detector.digit !== undefined;
+    this.detector.push(samples);
+  }
+
+  /** Takes the frame just listened to, and gives an earlier one, so that even a digit's start is never sent. */
+  mute(frame: HeardFrame): HeardFrame {
+    const held = [...(this.held ?? Array.from({ length: HELD_FRAMES }, () => silenced(frame))), frame];
+    const [oldest, ...rest] = this.hadDigit ? held.map(silenced) : held;
+    this.held = rest;
+    return { ...oldest, isFirst: frame.isFirst };
+  }
+
+  end(): void {
+    this.detector.end();
+  }
+}
