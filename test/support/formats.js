@@ -60,6 +60,7 @@ const PACKAGED_FORMS = [
 ];
 
 const FFMPEG_FORMS = [
+  `ffmpeg ${VIDEO} a.wmv`,
   ...["ffmpeg a.caf", "sox a.au", "sox a.w64", "ffmpeg a.wv", "ffmpeg a.ac3", "ffmpeg a.tta"],
   ...[
     "ffmpeg -c:a libspeex -ar 16000 -ac 1 a.ogg",

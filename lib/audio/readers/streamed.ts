@@ -1,6 +1,6 @@
 import { type FileSource, partOf, readBytes, slicesOf, textAt } from "../file-source";
 import { viewOf } from "../pcm";
-import { CutShort, type Recording, lasting } from "../recording";
+import { CutShort, NoDecoder, type Recording, lasting } from "../recording";
 import { FEED_BYTES, decodeWith } from "./packaged";
 
 // The formats that their decoders read from front to back. Of each we read only what tells that it is whole.
@@ -8,6 +8,7 @@ import { FEED_BYTES, decodeWith } from "./packaged";
 const FLAC_INFO_END = 42;
 const MAX_FLAC_BLOCKS = 1000;
 const MAX_ASF_HEADER_BYTES = 32 * 2 ** 20;
+const ASF_STREAM_GUID = Buffer.from("9107dcb7b7a9cf118ee600c00c205365", "hex");
 /** By the type in a frame's first byte (RFC 4867, section 5.3). */
 const AMR_FRAME_BYTES = [13, 14, 16, 18, 20, 21, 27, 32, 6, 6, 6, 6, 1, 1, 1, 1];
 const AMR_WIDEBAND_FRAME_BYTES = [18, 24, 33, 37, 41, 47, 51, 59, 61, 6, 1, 1, 1, 1, 1, 1];
@@ -45,7 +46,11 @@ export async function* readWma(source: FileSource): Recording {
   const [packetsStart, end] = [headerBytes + 50, headerBytes + (await sizeAt(headerBytes))];
   // A writer into a pipe states no size. An index may follow the packets.
   const packets = partOf(source, packetsStart, end > packetsStart ? end : Infinity);
-  yield* decodeWith("WMA", headerThen(await readBytes(source, 0, packetsStart), packets));
+  const header = Buffer.from(await readBytes(source, 0, packetsStart));
+  // The decoder would play the packets of every stream, and pictures as noise.
+  if (header.indexOf(ASF_STREAM_GUID) !== header.lastIndexOf(ASF_STREAM_GUID))
+    throw NoDecoder.for("a Windows Media file with video or several tracks");
+  yield* decodeWith("WMA", headerThen(new Uint8Array(header), packets));
   if (source.size < end) throw new CutShort();
 }
 
