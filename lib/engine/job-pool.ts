@@ -4,8 +4,10 @@ import { messageOf } from "../core/errors";
 import { type JobReport, type JobRequest, type JobWorkerData, PULSE } from "./jobs";
 import { BUILD } from "./same-build";
 
-/** A thread costs memory, and only some tens of milliseconds to start again. */
+/** A thread that has worked holds on to memory. */
 const IDLE_LIMIT_MS = 10_000;
+/** A deploy has enough to do. */
+const STAND_BY_AFTER_MS = 1500;
 /** How long a thread that is to end may take to stop its ffmpeg. */
 const STOP_LIMIT_MS = 500;
 const WATCH_INTERVAL_MS = 1000;
@@ -32,6 +34,7 @@ export class JobThread {
   readonly tenants = new Map<number, Tenant>();
   /** Takes no more jobs. */
   isRetired = false;
+  hasWorked = false;
   stalledSec = 0;
   private readonly pulse = new Int32Array(new SharedArrayBuffer(8));
   private readonly worker: Worker;
@@ -52,6 +55,7 @@ export class JobThread {
     });
     this.worker.on("message", (report: JobReport) => this.take(report));
     this.worker.on("error", (error) => (this.crash = messageOf(error)));
+    this.worker.unref();
     this.exit = new Promise<void>((resolve) => this.worker.on("exit", resolve)).then(() => {
       this.isRetired = true;
       clearInterval(this.watchdog);
@@ -66,6 +70,7 @@ export class JobThread {
   admit(id: number, tenant: Tenant): void {
     clearTimeout(this.endTimer);
     this.worker.ref();
+    this.hasWorked = true;
     this.tenants.set(id, tenant);
   }
 
@@ -115,6 +120,7 @@ export class JobThread {
 /** Gives each job a thread of its own while there is one to be had. */
 export class JobPool {
   private readonly threads = new Set<JobThread>();
+  private standByTimer: NodeJS.Timeout | undefined;
 
   constructor(private readonly limits: PoolLimits) {}
 
@@ -123,12 +129,30 @@ export class JobPool {
     const open = [...this.threads].filter(({ isRetired }) => !isRetired).sort((a, b) => load(a) - load(b));
     const isFull = this.threads.size >= this.limits.threads;
     if (open.length > 0 && (open[0].tenants.size === 0 || isFull)) return open[0];
-    const thread: JobThread = new JobThread(this.limits, () => this.threads.delete(thread));
-    this.threads.add(thread);
-    return thread;
+    return this.start();
+  }
+
+  /** Until `stop`, there is always a thread that has loaded the MP3 decoder: that takes longer than a start may. */
+  standBy(): void {
+    clearTimeout(this.standByTimer);
+    this.standByTimer = setTimeout(() => {
+      if (this.threads.size === 0) this.start().post({ type: "warm up", id: 0 });
+    }, STAND_BY_AFTER_MS).unref();
   }
 
   async stop(): Promise<void> {
+    clearTimeout(this.standByTimer);
+    this.standByTimer = undefined;
     await Promise.all([...this.threads].map((thread) => thread.stop()));
+  }
+
+  private start(): JobThread {
+    const thread: JobThread = new JobThread(this.limits, () => {
+      this.threads.delete(thread);
+      // One that ended with no job would do so again.
+      if (this.standByTimer && thread.hasWorked) this.standBy();
+    });
+    this.threads.add(thread);
+    return thread;
   }
 }

@@ -133,13 +133,18 @@ export class Job<Name extends JobName = JobName> implements Tenant {
 
 let users = 0;
 
-/** One user of the job threads, which start with the first job and stop when idle or unused. */
+/** One user of the job threads, which stop when they are idle, and with their last user. */
 export class JobRunner {
   private readonly jobs = new Set<Job>();
   private isClosed = false;
 
   constructor() {
     users++;
+  }
+
+  /** For a user whose first file must start at once. */
+  standByForFiles(): void {
+    POOLS.decodeFile.standBy();
   }
 
   /** The job ends with its last piece, with `cancel`, or with this runner. */

@@ -1,5 +1,5 @@
 import { parentPort, workerData } from "node:worker_threads";
-import { decodePieces } from "../audio/file-decoder";
+import { decodeFile, decodePieces } from "../audio/file-decoder";
 import { hasDecoderFault } from "../audio/file-opener";
 import type { FileSource } from "../audio/file-source";
 import { joinSamples } from "../audio/pcm";
@@ -117,10 +117,17 @@ class RunningJob {
   }
 }
 
+/** Decodes a second of MP3 silence. Each frame is a header, for 128 kbit/s at 44.1 kHz, and zeros. */
+async function warmUp(): Promise<void> {
+  const frame = Buffer.concat([Buffer.from("fffb9000", "hex")], 417);
+  await decodeFile({ bytes: Buffer.alloc(40 * frame.length, frame), sampleRate: 16_000 });
+}
+
 const jobs = new Map<number, RunningJob>();
 
 async function serve(request: JobRequest): Promise<void> {
   const { id } = request;
+  if (request.type === "warm up") return warmUp();
   beat(id);
   if (request.type === "open") jobs.set(id, new RunningJob(id, request));
   const job = jobs.get(id);

@@ -33,6 +33,8 @@ export type JobRequest = { readonly id: number } & (
   /** Answers a `read`. */
   | { readonly type: "bytes"; readonly bytes: Uint8Array; readonly size: number }
   | { readonly type: "close" }
+  /** Belongs to no job. */
+  | { readonly type: "warm up" }
 );
 
 export type JobReport = { readonly id: number } &

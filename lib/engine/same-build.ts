@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { readFileSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 
@@ -7,15 +6,16 @@ import { join } from "node:path";
 
 const LIB = join(__dirname, "..");
 
-function fingerprint(): string {
-  const hash = createHash("sha256").update(readFileSync(join(LIB, "../../package.json")));
-  for (const name of readdirSync(LIB, { recursive: true, encoding: "utf8" }).sort())
-    if (name.endsWith(".js")) hash.update(`${name} ${statSync(join(LIB, name)).size}`);
-  return hash.digest("hex");
+function sizesIn(folder: string): string[] {
+  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+    const path = `${folder}/${entry.name}`;
+    if (entry.isDirectory()) return sizesIn(path);
+    return entry.name.endsWith(".js") ? [`${entry.name} ${statSync(path).size}`] : [];
+  });
 }
 
 /** Each thread takes it once, as it starts. It goes by sizes: times change when the same release is put back. */
-export const BUILD = fingerprint();
+export const BUILD = readFileSync(join(LIB, "../../package.json"), "utf8") + sizesIn(LIB).sort().join();
 
 export const RESTART_NEEDED = "Restart Node-RED: the intercom nodes have been upgraded";
 

@@ -5,6 +5,7 @@ const { Turns } = require("../../../dist/lib/engine/job-turns");
 const { setPath } = require("../../support/formats");
 const { AMR_FILE, assertCostsOneFile, drain, useBareInstall } = require("../../support/jobs");
 const { assertSameSamples, noise, wavFile } = require("../../support/signal");
+const { until } = require("../../support/udp");
 const { useWorkers } = require("../../support/workers");
 
 const AUDIO = noise(80_000);
@@ -39,6 +40,14 @@ describe("jobs", () => {
     await install.jobs.close();
     furthest.should.be.below(2 ** 18);
     workers.running().should.be.empty();
+  });
+
+  it("keep a thread ready for the first file, until their last user has gone", async () => {
+    install.jobs.standByForFiles();
+    await until(() => workers.all.length);
+    assertSameSamples((await drain(open(wholeFile(FILE)))).samples, AUDIO);
+    await install.jobs.close();
+    [workers.all.length, workers.running().length].should.eql([1, 0]);
   });
 
   it("stop while they wait for more of a file", async () => {
