@@ -3,16 +3,19 @@ const path = require("node:path");
 const manifest = require("../../package.json");
 const { ROOT } = require("../../scripts/project");
 const { pcmu } = require("../../dist/lib/codecs");
-const { groupFacing, linkPair, pageOut } = require("../nodes/support");
+const { groupFacing, linkPair, pageOut, rtpOut } = require("../nodes/support");
+const { BUILT_IN_FORMS, PACKAGED_FORMS, assertLike, makeFile, setPath } = require("../support/formats");
 const { onTab, startNodeRed } = require("../support/node-red");
+const { functionNode, inject, readFile } = require("../support/nodes");
 const { dissect } = require("../support/phone");
 const { ffmpeg, needPrograms, run, useTempFolder } = require("../support/programs");
+const { payloadsOf } = require("../support/rtp");
 const { assertTone, toneFile } = require("../support/signal");
 const { UdpPeer, until } = require("../support/udp");
 
 describe("the package, installed outside the checkout", function () {
   this.timeout(900_000);
-  needPrograms("git", "ffmpeg");
+  needPrograms("git", "ffmpeg", "sox", "flac", "oggenc", "opusenc");
   const inTemp = useTempFolder();
 
   // The user's npm, without the settings of the script that runs these tests.
@@ -43,12 +46,14 @@ describe("the package, installed outside the checkout", function () {
     return folder;
   }
 
-  async function install(name, source) {
+  // As the palette does.
+  const INSTALL = ["install", "--omit=dev", "--engine-strict", "--no-audit", "--no-fund"];
+
+  async function install(name, ...args) {
     const userDir = inTemp(name);
     fs.mkdirSync(userDir);
     fs.writeFileSync(path.join(userDir, "package.json"), "{}");
-    // As the palette does.
-    await npm(userDir, ["install", "--omit=dev", "--engine-strict", "--no-audit", "--no-fund", source]);
+    await npm(userDir, [...INSTALL, ...args]);
     return userDir;
   }
 
@@ -83,7 +88,6 @@ describe("the package, installed outside the checkout", function () {
         .sort()
         .should.eql(fs.readdirSync(path.join(ROOT, "examples")).sort());
       JSON.stringify(await nodeRed.get("plugins")).should.containEql("intercom-sidebar");
-      nodeRed.log().should.containEql("run: npm install @echogarden/espeak-ng-emscripten");
 
       await nodeRed.inject("start");
       await until(() => dissect(phone.received).ends.length === 12);
@@ -100,6 +104,48 @@ describe("the package, installed outside the checkout", function () {
     });
   }
 
+  async function assertPlays(userDir, forms) {
+    const { decodeFile } = require(require.resolve(`${manifest.name}/audio`, { paths: [userDir] }));
+    for (const form of forms) {
+      const { bytes, expected } = await makeFile(form, inTemp);
+      const restorePath = setPath();
+      assertLike(await decodeFile({ bytes, sampleRate: 16000 }).finally(restorePath), expected, form);
+    }
+  }
+
+  /** Does as each error says, under a running Node-RED that has no ffmpeg. */
+  async function assertCompletesWithoutRestart(userDir) {
+    await ffmpeg(["-i", "-", inTemp("memo.m4a")], toneFile(600, 1000));
+    const [memo, voice] = [await UdpPeer.open(), await UdpPeer.open()];
+    const flows = onTab([
+      inject("play", "read"),
+      readFile("read", inTemp("memo.m4a"), "memo"),
+      rtpOut(memo.port, { id: "memo", wires: [] }),
+      inject("say", "words"),
+      functionNode("words", 'return { payload: "Fire drill" };', ["speak"]),
+      { id: "speak", type: "intercom-speak", wires: [["voice"]] },
+      rtpOut(voice.port, { id: "voice", wires: [] }),
+    ]);
+    const nodeRed = await startNodeRed(flows, { userDir, environment: { PATH: userDir } });
+    try {
+      for (const [button, speaker, node] of [
+        ["play", memo, "memo"],
+        ["say", voice, "speak"],
+      ]) {
+        await nodeRed.inject(button);
+        const advice = new RegExp(`error.*:${node}\\].*run: npm install (.+)`);
+        const [, packages] = await until(() => advice.exec(nodeRed.log()));
+        await npm(userDir, [...INSTALL, "--omit=optional", ...packages.split(" ")]);
+        await nodeRed.inject(button);
+        await until(() => speaker.received.length >= 25 && memo.received.length >= 50);
+      }
+      assertTone(pcmu.createDecoder().decode(payloadsOf(memo.received)), 8000, 600, 1000);
+    } finally {
+      await nodeRed.stop();
+      await Promise.all([memo.close(), voice.close()]);
+    }
+  }
+
   it("works from a tarball, which cannot be packed without Speex", async () => {
     const folder = await copyCheckout("to pack");
     fs.symlinkSync(path.join(ROOT, "node_modules"), path.join(folder, "node_modules"));
@@ -109,7 +155,16 @@ describe("the package, installed outside the checkout", function () {
     fs.cpSync(path.join(ROOT, ".cache/speex"), path.join(folder, ".cache/speex"), { recursive: true });
     const [{ filename, files }] = JSON.parse(await npm(folder, ["pack", "--json"]));
     files.map((file) => file.path).should.containEql("dist/lib/codecs/speex.LICENSE.txt");
-    await assertLoadsAndPages(await install("from tarball", path.join(folder, filename)));
+    const whole = await install("from tarball", path.join(folder, filename));
+    await assertLoadsAndPages(whole);
+    await assertPlays(whole, PACKAGED_FORMS);
+
+    const bare = await install("without optional packages", "--omit=optional", path.join(folder, filename));
+    for (const name of Object.keys(manifest.optionalDependencies))
+      fs.existsSync(path.join(bare, "node_modules", name)).should.be.false(name);
+    await assertLoadsAndPages(bare);
+    await assertPlays(bare, BUILT_IN_FORMS);
+    await assertCompletesWithoutRestart(bare);
   });
 
   it("works from a git URL", async () => {
