@@ -5,6 +5,9 @@ const { multimon } = require("../support/multimon");
 const { needPrograms } = require("../support/programs");
 const { join } = require("../support/signal");
 
+/** A listener's radio takes the CTCSS tone out, and has its volume turned up. The decoder looks only at loudness. */
+const LIKE_A_RADIO = ["sinc", 300, "gain", 20];
+
 describe("a VOTER repeater", () => {
   needPrograms("sox", "multimon-ng");
   before(loadResampler);
@@ -19,7 +22,7 @@ describe("a VOTER repeater", () => {
       const { radio, board } = repeater({ ...STOCK, courtesyTone: "none", stationId, ...settings });
       board.play(steady(50, 200, 0xff));
       radio.advance(40_000);
-      const text = await multimon("MORSE_CW", join([audioOf(board), new Int16Array(16_000)]));
+      const text = await multimon("MORSE_CW", join([audioOf(board), new Int16Array(16_000)]), LIKE_A_RADIO);
       text.trim().should.equal(stationId);
     });
   }
