@@ -1,5 +1,7 @@
 const { pcmu } = require("../../dist/lib/codecs");
+const { audioOf, signalsOf } = require("../lib/voter/support");
 const { Board, SITE_CODES, runBoards, traceSignals } = require("../support/board");
+const { dialled } = require("../support/dtmf");
 const { useFlow } = require("../support/flow");
 const { referenceFile } = require("../support/reference");
 const { assertTone, samplesOf, toneFile } = require("../support/signal");
@@ -41,6 +43,8 @@ describe("the VOTER nodes", () => {
     };
   }
   const load = (voter, ...nodes) => flow.load([host(voter), ...nodes], credentialsFor(voter));
+  const hostWarnings = () =>
+    flow.helper.log().args.flatMap(([{ level, id, msg }]) => (level === 30 && id === "host" ? [msg] : []));
 
   async function startBoards(names) {
     const boards = [];
@@ -143,16 +147,78 @@ describe("the VOTER nodes", () => {
     flow.errors().should.match([/The command is "reboot"/, /payload.priority must be/, "Site b is not up."]);
   });
 
+  it("take the commands for service, and refuse bad ones", async () => {
+    await load({ sites: [{ name: "m", master: true, transmit: true }] }, RECEIVER);
+    const [board] = await startBoards(["m"]);
+    flow.send("rx", { topic: "tone", payload: { seconds: "0.3", hz: 400 } });
+    await until(() => board.heard.length + board.dropped.length === 15);
+    assertTone(audioOf({ heard: [...board.dropped, ...board.heard] }), 8000, 400, 300);
+    for (const msg of [
+      { topic: "txlockout", payload: "m" },
+      { topic: "transmitter", payload: "ON" },
+      { payload: { command: "transmitter", on: false } },
+      { topic: "transmitter", payload: "" },
+      { topic: "tone", payload: 1766293200000 },
+      { topic: "tone" },
+    ])
+      flow.send("rx", msg);
+    await flow.untilStatus("rx", "yellow", /transmitter off/);
+    await until(() => flow.errors().length === 3);
+    flow
+      .at("events", "command")
+      .slice(1)
+      .map(({ payload }) => payload)
+      .should.eql([
+        { command: "txlockout", site: "m", transmitLockedOut: true },
+        { command: "transmitter", transmitterOn: true },
+        { command: "transmitter", transmitterOn: false },
+      ]);
+    flow
+      .errors()
+      .should.match([
+        /state must be one of on, off/,
+        /seconds must be a number from 0 to 600/,
+        /switched off/,
+      ]);
+  });
+
+  it("give DTMF digits as keys where asked, and release one at a deploy", async () => {
+    const voter = { sites: [{ name: "m", master: true }] };
+    const deaf = { ...RECEIVER, id: "deaf", wires: [["others"], []] };
+    await load(voter, { ...RECEIVER, digits: true }, deaf);
+    const [board] = await startBoards(["m"]);
+    board.play([...signalsOf(dialled("*")), ...signalsOf(dialled("7", { onMs: 60_000 }))]);
+    await until(() => flow.at("events", "key").length === 3);
+    await flow.helper.getNode("rx").close();
+    await until(() => flow.at("events", "key").length === 4);
+    flow
+      .at("events", "key")
+      .map(({ key, payload }) => `${key} ${payload}`)
+      .should.eql(["* true", "* false", "7 true", "7 false"]);
+    flow.at("events", "key")[0].should.match({ source: "m", voter: "1", protocol: "voter" });
+    flow.at("others", "key").should.eql([]);
+  });
+
+  it("admit no site of a voter that no node uses, and log why", async () => {
+    const [used, spare] = ["a", "b"].map((name) => ({ name, sites: [{ name }] }));
+    const credentials = credentialsFor({ sites: [...used.sites, ...spare.sites] });
+    await flow.load(
+      [{ ...host(used), voters: [used, spare] }, RECEIVER, client("a"), client("b")],
+      credentials,
+    );
+    await flow.untilStatus("rx", "green", /1 of 1 sites up/);
+    await until(() => hostWarnings().length > 0);
+    hostWarnings().should.eql(["site b is not let in: no node uses voter b"]);
+    flow.at("b events").should.eql([]);
+  });
+
   it("log a site that goes down once, and report it", async () => {
     await load({ sites: [{ name: "m", master: true }] }, RECEIVER);
     await startBoards(["m"]);
     stopBoards();
     await until(() => flow.at("events", "site").length === 2);
     flow.at("events", "site")[1].payload.should.match({ state: "down", name: "m" });
-    const warnings = flow.helper
-      .log()
-      .args.flatMap(([{ level, id, msg }]) => (level === 30 && id === "host" ? [msg] : []));
-    warnings.should.eql(["site m is down: nothing heard for 3 s"]);
+    hostWarnings().should.eql(["site m is down: nothing heard for 3 s"]);
   });
 
   it("go on transmitting a stream after a deploy that changes the master", async () => {
@@ -193,6 +259,7 @@ describe("the VOTER nodes", () => {
       undefined,
       "voter 2m: Thresholds must be",
     ],
+    [{ stationId: "K1€", sites: [{ name: "a" }] }, undefined, "voter 1: Station ID must be"],
     [{ sites: [{ name: "a", priority: "high" }] }, undefined, "site a: Priority must be"],
     [{ sites: [{ name: "a" }, { name: "a" }] }, undefined, "two sites are named a"],
     [{ sites: [] }, undefined, "no site is listed"],

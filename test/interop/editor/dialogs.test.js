@@ -78,6 +78,21 @@ describe("the editor's dialogs", () => {
     await page.getByRole("option", { name: "(127.0.0.1)" }).waitFor({ state: "attached" });
   });
 
+  it("suggest a repeater's usual values, and refuse an ID that Morse code cannot send", async () => {
+    const page = await editor.open(nodeRed.url);
+    const host = await editor.edit(nodeOf("voter-host"));
+    await page.locator(".intercom-voter summary", { hasText: "Repeater" }).first().click();
+    await page.getByRole("button", { name: "Use the usual values" }).first().click();
+    await page.keyboard.type("N0CALL#");
+    await page.getByText(/Station ID must be/).waitFor();
+    await page.keyboard.press("Backspace");
+    await editor.screenshot("voter-host repeater", ".red-ui-tray");
+    await host.save();
+    await editor.deploy();
+    const { voters } = (await nodeRed.get("flows")).find(({ type }) => type === "voter-host");
+    voters[0].should.match({ stationId: "N0CALL", hangMs: "2000", courtesyTone: "beep", muteDigits: true });
+  });
+
   it("import a voter.conf, with its passwords as credentials", async () => {
     const page = await editor.open(nodeRed.url);
     const host = await editor.edit(nodeOf("voter-host"));
@@ -94,6 +109,6 @@ describe("the editor's dialogs", () => {
 
     const saved = JSON.stringify(await nodeRed.get("flows"));
     saved.should.containEql('"East"').and.not.match(/secret|new-host/);
-    await until(async () => (await statuses())["my-voter-host"].startsWith("1 of 1"));
+    await until(async () => (await statuses())["my-voter-host"]?.startsWith("1 of 1"));
   });
 });

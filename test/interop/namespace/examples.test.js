@@ -6,14 +6,16 @@ const { isDeepStrictEqual } = require("node:util");
 const manifest = require("../../../package.json");
 const { pcmu } = require("../../../dist/lib/codecs");
 const { Endpoint } = require("../../../dist/lib/engine");
+const { audioOf, signalsOf, spansOf } = require("../../lib/voter/support");
 const { Board, runBoards } = require("../../support/board");
 const { callApi } = require("../../support/cleaner");
+const { dialled, digitsIn } = require("../../support/dtmf");
 const { addLan, needNamespace } = require("../../support/namespace");
 const { readFlow, startNodeRed } = require("../../support/node-red");
 const { dissect, phonePage } = require("../../support/phone");
 const { needPrograms, run, startProgram, useTempFolder } = require("../../support/programs");
 const { rtpBurst } = require("../../support/rtp");
-const { tone, toneFile } = require("../../support/signal");
+const { fitTone, tone, toneFile } = require("../../support/signal");
 const { readSentText, textPacket } = require("../../support/text");
 const { UdpPeer, sleep, until } = require("../../support/udp");
 
@@ -197,14 +199,26 @@ describe("the examples", function () {
     page.transmits.length.should.be.within(30, 45);
   });
 
-  it("repeat a radio site, join it to the phones both ways, and alert when it goes down", async () => {
-    const phone = await phones();
+  it("repeat a radio site with a beep and an ID, and switch the transmitter by DTMF codes", async () => {
     await deploy("VOTER repeater", { "voter-host": PASSWORDS });
-    const repeated = await masterBoard();
-    repeated.talk();
-    await until(() => repeated.heard.length >= 30);
-    repeated.stop();
+    const board = await masterBoard();
+    const hears = (hz, peak = 900) =>
+      until(() => spansOf(board, (frame) => fitTone(frame, hz, 8000).amplitude > peak).length > 0);
+    const shows = (text) =>
+      until(async () => (await nodeRed.get("intercom/endpoints"))[0].status.text === text);
+    board.talk();
+    for (const hz of [600, 880, 1065]) await hears(hz);
+    board.play(signalsOf(dialled("*730#")));
+    await shows("transmitter off on voter main");
+    digitsIn(audioOf(board)).should.equal("");
+    board.play(signalsOf(dialled("*731#")));
+    await shows("1 of 2 sites up");
+    await click("test tone");
+    await hears(1000, 7000);
+  });
 
+  it("join a radio site to the phones both ways, and alert when it goes down", async () => {
+    const phone = await phones();
     await deploy("VOTER radio and Polycom phones", { "voter-host": PASSWORDS });
     const joined = await masterBoard();
     joined.talk();
