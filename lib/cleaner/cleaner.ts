@@ -106,16 +106,20 @@ export class Cleaner {
     const destinations = [request, ...sessions.values()].flatMap((each) =>
       MEDIA.map((name) => each[name].destination),
     );
-    const avoided = new Set(destinations.flatMap((peer) => (peer && this.isHere(peer) ? [peer.port] : [])));
+    const avoided = new Set(
+      destinations.flatMap((peer) => (peer && this.isHere(peer) ? [peer.port, peer.port + 1] : [])),
+    );
     await Promise.all(this.freeing);
-    const ports = await this.ports.open(
+    const legs = await this.ports.open(
       MEDIA.flatMap(() => [settings.publicIp, settings.internalIp]),
       avoided,
     );
 
     const id = `S-${randomBytes(ID_BYTES).toString("hex")}`;
     const name = { id, call_id: request.callId, caller: request.caller ?? DEFAULT_CALLER };
-    const session = new Session(name, ports, settings, this.host, this.audience);
+    const session = new Session(name, legs, settings, this.host, this.audience, (peer) =>
+      this.isOwnPort(peer),
+    );
     sessions.set(id, session);
     this.pastTotals.add("created");
     this.host.sessionsChanged();
@@ -131,7 +135,7 @@ export class Cleaner {
     this.pastTotals.addSession(session);
     this.pastTotals.add(`removed ${reason}`);
     session.announce({ state: "removed", reason });
-    const freed: Promise<void> = this.ports.close(session.ports).finally(() => this.freeing.delete(freed));
+    const freed: Promise<void> = this.ports.close(session.legs).finally(() => this.freeing.delete(freed));
     this.freeing.add(freed);
     return freed;
   }
@@ -144,10 +148,14 @@ export class Cleaner {
     );
   }
 
+  private isOwnPort(peer: Peer): boolean {
+    return this.ports.has(peer.port) && this.isHere(peer);
+  }
+
   private refuseLoops(request: SessionRequest): void {
     for (const medium of MEDIA) {
       const { destination } = request[medium];
-      if (!destination || !this.ports.has(destination.port) || !this.isHere(destination)) continue;
+      if (!destination || !this.isOwnPort(destination)) continue;
       throw badInput(
         `${medium}.rtpengine_dest ${describePeer(destination)} is one of the cleaner's own ports. Give rtpengine's.`,
       );

@@ -8,6 +8,9 @@ import { type CallName, type CleanerSettings, MEDIA, type SessionNews } from "./
 export interface MediumReport {
   readonly a_port: number;
   readonly b_port: number;
+  /** 0 when the range of ports has run short. */
+  readonly a_rtcp_port: number;
+  readonly b_rtcp_port: number;
   readonly rtpengine_dest: string;
   readonly doorphone_peer: string;
   readonly enabled: boolean;
@@ -34,8 +37,10 @@ export interface SessionReport extends CallName {
 
 function reportMedium({ legA, legB, destination, peer, disabledReason, drops }: Medium): MediumReport {
   return {
-    a_port: legA.number,
-    b_port: legB.number,
+    a_port: legA.rtp.number,
+    b_port: legB.rtp.number,
+    a_rtcp_port: legA.rtcp?.number ?? 0,
+    b_rtcp_port: legB.rtcp?.number ?? 0,
     rtpengine_dest: destination ? describePeer(destination) : "",
     doorphone_peer: peer ? describePeer(peer) : "",
     enabled: disabledReason === undefined,
@@ -79,7 +84,8 @@ export function reportSession(
     audio: reportMedium(audio),
     video: { ...reportMedium(video), fix: session.fixesVideo },
     ...countersOf(session),
-    video_seq_delta_current: repair.sequenceDelta,
+    // Clients read it into an unsigned type.
+    video_seq_delta_current: repair.sequenceDelta & 0xffff,
     video_buffer_pkts: buffered.packets,
     video_buffer_bytes: buffered.bytes,
     video_faults: Object.fromEntries(faults),

@@ -7,7 +7,7 @@ import { DoorAudio } from "./door-audio";
 import { FAULTS, Findings } from "../h264/faults";
 import { Medium, type MediumOwner } from "./medium";
 import type { SessionRequest } from "./requests";
-import type { CallName, CleanerHost, CleanerSettings, MediumName, Port, SessionChange } from "./types";
+import type { CallName, CleanerHost, CleanerSettings, Leg, MediumName, SessionChange } from "./types";
 import { VideoRepair } from "../h264/video-repair";
 
 /** Two senders that take turns would make an event of every packet. */
@@ -31,22 +31,25 @@ export class Session {
   constructor(
     readonly name: CallName,
     /** Audio A and B, then video A and B. */
-    readonly ports: readonly Port[],
+    readonly legs: readonly Leg[],
     private readonly settings: CleanerSettings,
     private readonly host: Pick<CleanerHost, "wakeAt">,
     private readonly audience: Audience,
+    isOwnPort: MediumOwner["isOwnPort"],
   ) {
-    const createMedium = (medium: MediumName, first: number, fromDoor: MediumOwner["fromDoor"]): Medium =>
-      new Medium(ports[first], ports[first + 1], settings.peerLearningWindowSec * 1000, {
-        fromDoor,
-        peerLearned: (peer, nowMs) => this.announcePeer(medium, peer, nowMs),
-      });
-    this.audio = createMedium("audio", 0, (datagram, packet, nowMs) =>
-      this.takeAudio(datagram, packet, nowMs),
-    );
-    this.video = createMedium("video", 2, (datagram, packet, nowMs) =>
-      this.takeVideo(datagram, packet, nowMs),
-    );
+    const windowMs = settings.peerLearningWindowSec * 1000;
+    this.audio = new Medium(legs[0], legs[1], windowMs, {
+      fromDoor: (datagram, packet, nowMs) => this.takeAudio(datagram, packet, nowMs),
+      peerLearned: (peer, nowMs) => this.announcePeer("audio", peer, nowMs),
+      isOwnPort,
+    });
+    this.video = new Medium(legs[2], legs[3], windowMs, {
+      fromDoor: (datagram, packet, nowMs) => this.takeVideo(datagram, packet, nowMs),
+      rtcpFromDoor: (datagram) => (this.fixesVideo ? this.repair.fromSender(datagram) : datagram),
+      rtcpFromEngine: (datagram, nowMs) => this.takeFeedback(datagram, nowMs),
+      peerLearned: (peer, nowMs) => this.announcePeer("video", peer, nowMs),
+      isOwnPort,
+    });
     const findings = new Findings((fault) => this.announce({ state: "fault", fault, ...FAULTS[fault] }));
     this.repair = new VideoRepair(settings, (datagram) => this.video.sendToEngine(datagram), findings);
     this.doorAudio = new DoorAudio(name, audience);
@@ -58,7 +61,7 @@ export class Session {
   }
 
   get idleAtMs(): number {
-    return this.latestActivityMs + this.settings.idleTimeoutSec * 1000;
+    return this.latestActivityMs + (this.settings.idleTimeoutSec || Infinity) * 1000;
   }
 
   update(request: SessionRequest, nowMs: number): void {
@@ -87,7 +90,6 @@ export class Session {
   }
 
   finish(): void {
-    for (const port of this.ports) port.onDatagram = undefined;
     this.doorAudio.finish();
   }
 
@@ -100,6 +102,13 @@ export class Session {
     this.audio.sendToEngine(datagram);
     this.doorAudio.push(packet, nowMs);
     this.host.wakeAt(this.doorAudio.nextDeadlineMs());
+  }
+
+  private takeFeedback(datagram: Uint8Array, nowMs: number): Uint8Array | undefined {
+    if (!this.fixesVideo) return datagram;
+    const translated = this.repair.fromReceiver(datagram, nowMs);
+    this.host.wakeAt(this.repair.nextDeadlineMs());
+    return translated;
   }
 
   private takeVideo(datagram: Uint8Array, packet: RtpPacket, nowMs: number): void {

@@ -15,6 +15,7 @@ import {
 import type { CleanerSettings } from "./types";
 
 const PORTS_PER_SESSION = 4;
+const DEFAULT_FRAME_WAIT_MS = 120;
 const DEFAULT_API_PORT = "8080";
 
 /** A setting whose blank means an environment variable, and then a default. */
@@ -78,24 +79,24 @@ export const CLEANER_FIELDS = {
   maxSessions: setting("Most sessions", integer(1, 10_000), "MAX_SESSIONS", "1000", "More are refused"),
   idleTimeoutSec: setting(
     "Idle time-out",
-    integer(1, 86_400),
+    integer(0, 86_400),
     "IDLE_TIMEOUT_SEC",
     "60",
-    "A session with no RTP for this long is removed",
+    "A session with no RTP for this long is removed; with 0, never",
   ),
   maxFrameWaitMs: setting(
     "Frame wait",
-    integer(1, 5000),
+    integer(0, 5000),
     "MAX_FRAME_WAIT_MS",
-    "120",
-    "The longest that a video packet is held",
+    String(DEFAULT_FRAME_WAIT_MS),
+    "The longest that a video packet is held; 0 means the default",
   ),
   peerLearningWindowSec: setting(
     "Learning window",
     integer(0, 86_400),
     "PEER_LEARNING_WINDOW_SEC",
     "10",
-    "How long after its first packet the doorphone may change its address",
+    "How long after its first packet, or an update, the doorphone may change its address",
   ),
   injectCachedSpsPps: setting(
     "Repeat SPS and PPS",
@@ -158,7 +159,8 @@ export function readCleanerSettings(
     portMax,
     maxSessions: read("maxSessions"),
     idleTimeoutSec: read("idleTimeoutSec"),
-    maxFrameWaitMs: read("maxFrameWaitMs"),
+    // With no wait at all, the end of a picture would be a guess, and healthy video would suffer.
+    maxFrameWaitMs: read("maxFrameWaitMs") || DEFAULT_FRAME_WAIT_MS,
     peerLearningWindowSec: read("peerLearningWindowSec"),
     injectCachedSpsPps: read("injectCachedSpsPps"),
     timestamps: read("timestamps"),

@@ -12,6 +12,7 @@ export interface CleanerSettings extends RepairSettings {
   readonly portMin: number;
   readonly portMax: number;
   readonly maxSessions: number;
+  /** 0 for never. */
   readonly idleTimeoutSec: number;
   readonly peerLearningWindowSec: number;
 }
@@ -25,6 +26,13 @@ export interface Port {
   onDatagram: ((datagram: Uint8Array, from: Peer, nowMs: number) => void) | undefined;
   send(datagram: Uint8Array, to: Peer): void;
   close(): Promise<void>;
+}
+
+/** The ports of one medium that face one peer. */
+export interface Leg {
+  readonly rtp: Port;
+  /** The next port. Undefined when the range has run short. */
+  rtcp: Port | undefined;
 }
 
 /** All that the cleaner needs of the machine that it runs on. */

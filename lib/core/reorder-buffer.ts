@@ -19,6 +19,11 @@ export class ReorderBuffer<Item> {
     return [...this.held.values()].map(({ item }) => item);
   }
 
+  /** Before the first push, for a stream whose first item may not be the first to come. */
+  startAt(index: number): void {
+    this.nextIndex = index;
+  }
+
   /** `index` never wraps. Returns false for an item that was seen before or given up on. */
   push(index: number, item: Item, nowMs: number): boolean {
     this.nextIndex ??= index;

@@ -32,6 +32,10 @@ export class ParameterSets {
     return this.profile !== BASELINE_PROFILE;
   }
 
+  get inForce(): Uint8Array[] {
+    return [...this.cache.sps.values(), ...this.cache.pps.values()];
+  }
+
   /** The stream's own sets outrank those of the SDP. */
   takeFromSdp(units: readonly Uint8Array[]): void {
     if (!this.isInStream.sps || !this.isInStream.pps) for (const unit of units) this.keep(unit);
@@ -40,6 +44,12 @@ export class ParameterSets {
   takeFromStream(unit: Uint8Array): void {
     const kind = this.keep(unit);
     if (kind) this.isInPicture[kind] = this.isInStream[kind] = true;
+  }
+
+  /** It belongs to an earlier picture. */
+  takeLate(unit: Uint8Array): void {
+    const kind = this.keep(unit);
+    if (kind) this.isInStream[kind] = true;
   }
 
   beginPicture(): void {

@@ -1,9 +1,21 @@
+import type { H264Payload } from "../rtp/h264";
 import type { Picture, Piece } from "./piece";
 
 /** Longer than the distance between keyframes, which may be the only pictures that differ. */
 const REMEMBERED_PICTURES = 600;
 /** Some senders spread a NAL unit evenly, to within a byte or two. */
 const FRAGMENT_SLACK_BYTES = 8;
+
+export function beginsAnother(picture: Picture, piece: Piece, h264: H264Payload): boolean {
+  const hasNewTimestamp = piece.arrival.packet.timestamp !== picture.inputTimestamp;
+  // Parameter sets that wait for a timestamp may have the wrong one, and belong to this keyframe.
+  const mayBeTheirs = picture.timestamp === undefined && h264.isKeyframe;
+  if (!picture.hasSlice) return piece.lostBefore > 0 && hasNewTimestamp && !mayBeTheirs;
+  if (h264.opensPicture) return true;
+  if (piece.lostBefore === 0) return false;
+  // The packet that opened it is among the lost.
+  return picture.isEnded || hasNewTimestamp || (h264.macroblock ?? Infinity) <= (picture.macroblock ?? 0);
+}
 
 /**
  * Learns how one stream ends its pictures: by its markers while they prove right, and by where its last slice
@@ -14,12 +26,14 @@ export class PictureEnds {
   private irregularPictures = 0;
   private mismarkedPictures = 0;
   private hasSeenKeyframe = false;
+  private hasSeenMarker = false;
   private omitsEndBits = false;
   private firstFragmentBytes = 0;
 
   /** Whether the picture's latest piece is its last; undefined if only the next piece can tell. */
   judge(picture: Picture): boolean | undefined {
     const { h264, isMarked, payload } = picture.latest;
+    this.hasSeenMarker ||= isMarked;
     if (h264?.isEnd === false) {
       if (h264.isStart) this.firstFragmentBytes = payload.length;
       const isShort = payload.length < this.firstFragmentBytes - FRAGMENT_SLACK_BYTES;
@@ -35,6 +49,8 @@ export class PictureEnds {
   guessAfterSilence(picture: Picture): boolean {
     const { h264, isMarked } = picture.latest;
     if (h264?.isEnd === false) return this.omitsEndBits || (isMarked && this.trustsMarkers);
+    // A healthy picture may pause between its slices.
+    if (this.trustsMarkers && this.hasSeenMarker) return isMarked;
     return this.trustsMarkers || this.fitsShape(picture) !== false;
   }
 
@@ -59,7 +75,7 @@ export class PictureEnds {
     this.omitsEndBits ||= latest.h264?.isEnd === false;
   }
 
-  private get trustsMarkers(): boolean {
+  get trustsMarkers(): boolean {
     return this.mismarkedPictures <= 0;
   }
 

@@ -1,36 +1,13 @@
-import { FRAGMENT_END, type H264Payload, parseH264 } from "../rtp/h264";
+import { FRAGMENT_END, type H264Payload, NAL, withFragmentFlags } from "../rtp/h264";
 import type { Findings } from "./faults";
 import type { ParameterSets } from "./parameter-sets";
 import { PictureClock } from "./picture-clock";
-import { PictureEnds } from "./picture-ends";
-import type { Picture, Piece } from "./piece";
+import { PictureEnds, beginsAnother } from "./picture-ends";
+import { type Picture, type PictureOutput, type Piece, withPayload } from "./piece";
 import type { RepairSettings } from "./types";
 
 export const MAX_WAITING_PIECES = 64;
-
-export interface PictureOutput {
-  send(piece: Piece, marker: boolean, timestamp: number): void;
-  drop(piece: Piece): void;
-  /** Before the picture's first piece is sent. */
-  beginPicture(): void;
-  /** Before its first slice is sent. Returns true if the receiver may have missed all that came earlier. */
-  beginKeyframe(): boolean;
-}
-
-function beginsAnother(picture: Picture, piece: Piece, h264: H264Payload): boolean {
-  const hasNewTimestamp = piece.arrival.packet.timestamp !== picture.inputTimestamp;
-  if (!picture.hasSlice) return piece.lostBefore > 0 && picture.timestamp !== undefined && hasNewTimestamp;
-  if (h264.opensPicture) return true;
-  if (piece.lostBefore === 0) return false;
-  // The packet that opened it is among the lost.
-  return picture.isEnded || hasNewTimestamp || (h264.macroblock ?? Infinity) <= (picture.macroblock ?? 0);
-}
-
-function withEndBit(piece: Piece): Piece {
-  const payload = Buffer.from(piece.payload);
-  payload[1] |= FRAGMENT_END;
-  return { ...piece, payload };
-}
+const FILLER = Uint8Array.of(NAL.filler, 0xff, 0x80);
 
 /** Groups pieces into pictures, each with one timestamp and one marker. Only what is in doubt waits. */
 export class Pictures {
@@ -58,14 +35,33 @@ export class Pictures {
     return this.held ? [this.held, ...this.waiting] : this.waiting;
   }
 
+  /** Whether this prefix could lie between two slices of the latest picture. */
+  mayContinueWith(prefix: Piece): boolean {
+    const { picture } = this;
+    if (!picture?.hasSlice || picture.isEnded) return false;
+    const hasEnded = picture.latest.isMarked || prefix.lostBefore > 0;
+    return !hasEnded || prefix.arrival.packet.timestamp === picture.inputTimestamp;
+  }
+
+  /** Whether it does, by the sender's own marker and timestamp. */
+  seemsToContinueWith({ arrival }: Piece): boolean {
+    const { picture, ends } = this;
+    return (
+      ends.trustsMarkers && arrival.packet.timestamp === picture?.inputTimestamp && !picture.latest.isMarked
+    );
+  }
+
   push(piece: Piece): void {
     const { h264, arrival } = piece;
     if (!h264) return this.held || this.waiting.length > 0 ? this.wait(piece) : this.sendAsItIs(piece);
+    if (!this.picture && h264.role === "trailing") return this.sendAsItIs(piece);
     const picture = this.pictureOf(piece, h264);
     picture.latest = piece;
     for (const unit of h264.units) this.sets.takeFromStream(unit);
-    if (h264.role === "slice" && !picture.hasSlice) this.beginSlices(picture, piece, h264);
+    // Filler after a loss may be all that has come of its picture.
+    const isBody = h264.role === "slice" || (h264.role === "trailing" && piece.lostBefore > 0);
     if (picture.hasSlice) this.takeBody(picture, piece, h264);
+    else if (isBody) this.takeBody(picture, this.beginSlices(picture, piece, h264), h264);
     else this.takePrefix(picture, piece);
     const isOpen = picture.hasSlice ? !picture.isEnded : this.waiting.length > 0;
     this.deadlineMs = isOpen
@@ -74,7 +70,7 @@ export class Pictures {
   }
 
   /** Gives out all that waits. The picture stays open, so one that was only slow comes to no harm. */
-  flush(nowMs: number): void {
+  flush(nowMs: number, isBeforeGap = false): void {
     const { picture, held } = this;
     this.deadlineMs = Infinity;
     if (!picture) return;
@@ -82,7 +78,8 @@ export class Pictures {
       if (this.waiting.length > 0)
         this.setTimestamp(picture, this.clock.predict(picture.inputTimestamp, nowMs));
     } else if (!picture.isEnded) {
-      this.release(picture, held !== undefined && this.ends.guessAfterSilence(picture));
+      const isLast = isBeforeGap ? this.ends.guessBeforeLoss(picture) : this.ends.guessAfterSilence(picture);
+      this.release(picture, isLast);
       if (!picture.isEnded || !held?.isMarked) this.countForcedFlush(picture);
       if (!picture.isEnded) this.findings.note("forced_flush");
     }
@@ -104,6 +101,7 @@ export class Pictures {
       return picture;
     }
     if (picture?.hasSlice) this.close(picture, piece.lostBefore > 0);
+    else if (picture) this.flush(piece.arrival.atMs);
     this.sets.beginPicture();
     this.output.beginPicture();
     return (this.picture = {
@@ -121,6 +119,9 @@ export class Pictures {
   private close(picture: Picture, isAfterLoss: boolean): void {
     this.release(picture, !isAfterLoss || this.ends.guessBeforeLoss(picture));
     if (!isAfterLoss) this.ends.learnFromEnd(picture);
+    // Its last packet has gone out unmarked, so filler carries the marker.
+    if (!picture.isEnded && !isAfterLoss && picture.latest.h264?.isEnd)
+      this.send(picture, { ...withPayload(picture.latest, FILLER), lostBefore: 0 }, true);
     if (picture.isEnded) return;
     this.countForcedFlush(picture);
     this.findings.note("incomplete_picture");
@@ -137,7 +138,9 @@ export class Pictures {
     else this.send(picture, piece, false);
   }
 
-  private beginSlices(picture: Picture, piece: Piece, { isKeyframe, isBidirectional }: H264Payload): void {
+  /** Returns the piece, less the loss before it if parameter sets have been put between. */
+  private beginSlices(picture: Picture, piece: Piece, h264: H264Payload): Piece {
+    const { isKeyframe, isBidirectional, opensPicture } = h264;
     const { packet, atMs } = piece.arrival;
     this.findings.counters.frames_started++;
     if (picture.timestamp !== undefined && packet.timestamp !== picture.inputTimestamp) {
@@ -147,24 +150,23 @@ export class Pictures {
     Object.assign(picture, { hasSlice: true, isKeyframe, inputTimestamp: packet.timestamp });
     const mayLag = isBidirectional && this.sets.allowsBFrames;
     this.setTimestamp(picture, picture.timestamp ?? this.clock.stamp(packet.timestamp, atMs, mayLag));
-    if (!isKeyframe || piece.h264?.macroblock === undefined) return;
+    if (!isKeyframe || !opensPicture) return piece;
     const mayHaveMissedSets = this.output.beginKeyframe();
-    for (const payload of this.sets.missingFromKeyframe(
-      this.settings.injectCachedSpsPps || mayHaveMissedSets,
-    ))
-      this.send(
-        picture,
-        { ...piece, payload, h264: parseH264(payload), isMarked: false, lostBefore: 0 },
-        false,
-      );
+    const sets = this.sets.missingFromKeyframe(this.settings.injectCachedSpsPps || mayHaveMissedSets);
+    for (const [i, unit] of sets.entries()) {
+      const lostBefore = i === 0 ? piece.lostBefore : 0;
+      this.send(picture, { ...withPayload(piece, unit), isMarked: false, lostBefore }, false);
+    }
+    return sets.length > 0 ? { ...piece, lostBefore: 0 } : piece;
   }
 
   private takeBody(picture: Picture, piece: Piece, h264: H264Payload): void {
     // After our marker, filler would look like a broken picture of its own.
-    if (picture.isEnded && h264.role === "trailing") return this.output.drop(piece);
+    if (picture.isEnded && h264.role === "trailing") return;
+    if (picture.isEnded) this.output.regretMarker();
     picture.isEnded = false;
     picture.macroblock = h264.macroblock ?? picture.macroblock;
-    const isLast = this.ends.judge(picture);
+    const isLast = h264.role !== "prefix" && this.ends.judge(picture);
     if (isLast === undefined) this.held = piece;
     else this.send(picture, piece, isLast);
   }
@@ -179,7 +181,11 @@ export class Pictures {
     this.held = undefined;
     const lacksEndBit = isLast && held.h264?.isEnd === false;
     if (lacksEndBit) this.findings.note("missing_end_bit");
-    this.send(picture, lacksEndBit ? withEndBit(held) : held, isLast);
+    this.send(
+      picture,
+      lacksEndBit ? withPayload(held, withFragmentFlags(held.payload, FRAGMENT_END)) : held,
+      isLast,
+    );
     this.sendWaiting(picture);
   }
 

@@ -1,4 +1,4 @@
-import type { H264Payload } from "../rtp/h264";
+import { type H264Payload, parseH264 } from "../rtp/h264";
 import type { RtpPacket } from "../rtp/packet";
 
 export interface Arrival {
@@ -17,6 +17,12 @@ export interface Piece {
   readonly isMarked: boolean;
   /** So many packets just before it never came. */
   readonly lostBefore: number;
+  /** It was cut from a byte stream, and stands for no one packet of the sender. */
+  readonly isSplit: boolean;
+}
+
+export function withPayload(piece: Piece, payload: Uint8Array): Piece {
+  return { ...piece, payload, h264: parseH264(payload) };
 }
 
 export interface Picture {
@@ -31,4 +37,14 @@ export interface Picture {
   isEnded: boolean;
   isFlushed: boolean;
   latest: Piece;
+}
+
+export interface PictureOutput {
+  send(piece: Piece, marker: boolean, timestamp: number): void;
+  /** Before the picture's first piece is sent. */
+  beginPicture(): void;
+  /** Before its first slice is sent. Returns true if the receiver may have missed all that came earlier. */
+  beginKeyframe(): boolean;
+  /** More has come of a picture that we had marked as ended. */
+  regretMarker(): void;
 }

@@ -26,6 +26,12 @@ const TYPE_MASK = 0x1f;
 const FORBIDDEN_BIT = 0x80;
 const B_SLICE = 1;
 const MAX_LEADING_ZEROS = 20;
+/** Baseline, Main, Extended and High. */
+const COMMON_PROFILES = [66, 77, 88, 100];
+/** The extension of an SPS, the prefix of a scalable slice, and the subset SPS. */
+const FURTHER_PREFIXES = [13, 14, 15];
+/** Auxiliary pictures and further layers, which follow the slices that every decoder reads. */
+const FURTHER_LAYERS = [19, 20, 21];
 
 /** Where a NAL unit stands in its picture: H.264, section 7.4.1.2.3. */
 export type NalRole = "prefix" | "slice" | "trailing";
@@ -35,7 +41,7 @@ export interface H264Payload {
   /** Both are true unless it is a fragment. */
   readonly isStart: boolean;
   readonly isEnd: boolean;
-  /** After a slice, it would begin a new picture. */
+  /** After a slice, it would begin a new picture. For a prefix, the next slice has the last word. */
   readonly opensPicture: boolean;
   readonly isKeyframe: boolean;
   readonly isBidirectional: boolean;
@@ -60,6 +66,25 @@ export function writeFragment(header: number, flags: number, piece: Uint8Array):
   return Buffer.concat([Uint8Array.of((header & ~TYPE_MASK) | NAL.fuA, flags | nalType(header)), piece]);
 }
 
+export function isEmptyFragment(payload: Uint8Array): boolean {
+  return payload.length === FRAGMENT_HEADER_BYTES && nalType(payload[0]) === NAL.fuA;
+}
+
+/** A copy of an FU-A payload with these flags set too. One that is then both first and last becomes its NAL unit. */
+export function withFragmentFlags(payload: Uint8Array, flags: number): Uint8Array {
+  const copy = Buffer.from(payload);
+  copy[1] |= flags;
+  if (!(copy[1] & FRAGMENT_START && copy[1] & FRAGMENT_END)) return copy;
+  copy[1] = fragmentedHeader(payload);
+  return copy.subarray(1);
+}
+
+/** As the first packet of a stream does. Other payloads all but never look so. */
+export function startsWithSps(payload: Uint8Array): boolean {
+  const start = nalType(payload[0]) === NAL.stapA ? 3 : 0;
+  return nalType(payload[start]) === NAL.sps && COMMON_PROFILES.includes(payload[start + 1]);
+}
+
 /** The Exp-Golomb number (H.264, section 9.1) at place `index` of a run of them that starts at `offset`. */
 export function readExpGolomb(bytes: Uint8Array, offset: number, index = 0): number | undefined {
   let position = 8 * offset;
@@ -78,8 +103,8 @@ function bitAt(bytes: Uint8Array, position: number): number {
 
 export function roleOf(type: number): NalRole | undefined {
   if (type === NAL.slice || type === NAL.keyframeSlice) return "slice";
-  if (type < NAL.sei || type > NAL.filler) return undefined;
-  return type <= NAL.delimiter ? "prefix" : "trailing";
+  if (type >= NAL.sei && type <= NAL.filler) return type <= NAL.delimiter ? "prefix" : "trailing";
+  return FURTHER_PREFIXES.includes(type) ? "prefix" : FURTHER_LAYERS.includes(type) ? "trailing" : undefined;
 }
 
 function describe(
@@ -120,7 +145,8 @@ function parseAggregate(payload: Uint8Array): H264Payload | undefined {
     parts.push(part);
   }
   const main = parts.findLast(({ role }) => role === "slice") ?? parts.at(0);
-  return main && { ...main, opensPicture: parts[0].opensPicture, units: parts.flatMap(({ units }) => units) };
+  const opensPicture = (parts.find(({ role }) => role === "slice") ?? main)?.opensPicture ?? false;
+  return main && { ...main, opensPicture, units: parts.flatMap(({ units }) => units) };
 }
 
 /** Undefined for anything but the non-interleaved packetization of plain H.264. */

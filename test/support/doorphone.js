@@ -12,6 +12,8 @@ const isParameterSet = (unit) => [7, 8].includes(typeOf(unit));
 const SPS = Buffer.from("6742c01fda0507ec0440000003004000000783c60ca8", "hex");
 const PPS = Buffer.from("68ce3c80", "hex");
 const SEI = Buffer.concat([Buffer.from([6, 5, 17]), Buffer.alloc(17, 0x41), Buffer.from([0x80])]);
+/** Type 14, which a scalable encoder puts before each slice. */
+const PREFIX_UNIT = Buffer.from("6e80800720", "hex");
 const FILLER = Buffer.from([12, 255, 255, 255, 0x80]);
 
 /** A slice with a real header start (first macroblock, then P, B or I) and a body that never holds a start code. */
@@ -42,8 +44,8 @@ function madeUpPictures({ count = 90, slices = 1, keyEvery = 30, keyBytes = 9000
   });
 }
 
-function fragments(unit, size) {
-  const count = Math.ceil((unit.length - 1) / size);
+function fragments(unit, size, endsEmpty = false) {
+  const count = Math.ceil((unit.length - 1) / size) + Number(endsEmpty);
   return Array.from({ length: count }, (_, i) => {
     const flags = (i === 0 ? 0x80 : 0) | (i === count - 1 ? 0x40 : 0);
     const header = Buffer.from([(unit[0] & 0xe0) | 28, flags | typeOf(unit)]);
@@ -59,14 +61,31 @@ function aggregate(units) {
 /** One picture as `{ payload, isPrefix, endsUnit }` entries. */
 function packPicture(
   picture,
-  { sei, filler, stapA, annexB, wholeFragments, omitSets, fragmentBytes = FRAGMENT_BYTES },
+  {
+    sei,
+    filler,
+    stapA,
+    annexB,
+    wholeFragments,
+    omitSets,
+    innerSets,
+    prefixUnits,
+    emptyEnds,
+    fragmentBytes = FRAGMENT_BYTES,
+  },
 ) {
   const sets = omitSets ? [] : picture.filter(isParameterSet);
   const isKeyframe = picture.some((unit) => typeOf(unit) === 5);
   let units = [
     ...sets,
     ...(sei && isKeyframe ? [SEI] : []),
-    ...picture.filter((unit) => !isParameterSet(unit)),
+    ...picture
+      .filter((unit) => !isParameterSet(unit))
+      .flatMap((unit, i) => [
+        ...(innerSets && i > 0 ? sets : []),
+        ...(prefixUnits ? [PREFIX_UNIT] : []),
+        unit,
+      ]),
   ];
   if (filler) units.push(FILLER);
   if (annexB && isKeyframe) {
@@ -78,8 +97,8 @@ function packPicture(
   return units.flatMap((unit) => {
     const isSplit =
       typeOf(unit) !== 24 && (unit.length > fragmentBytes + 1 || (wholeFragments && isSlice(unit)));
-    const payloads = isSplit ? fragments(unit, fragmentBytes) : [unit];
-    const isPrefix = [6, 7, 8, 24].includes(typeOf(unit)) && !(annexB && isKeyframe);
+    const payloads = isSplit ? fragments(unit, fragmentBytes, emptyEnds) : [unit];
+    const isPrefix = [6, 7, 8, 14, 24].includes(typeOf(unit)) && !(annexB && isKeyframe);
     return payloads.map((payload, i) => ({ payload, isPrefix, endsUnit: i === payloads.length - 1 }));
   });
 }
@@ -160,6 +179,11 @@ const STREAMS = [
   ["Annex B in one FU-A", { annexB: true }],
   ["Annex B with a leading start code", { annexB: "leading" }],
   ["FU-A with both start and end bits", { wholeFragments: true, fragmentBytes: 1300 }, 4],
+  ["healthy, SPS and PPS between the slices", { innerSets: true }, 4],
+  ["healthy, a prefix unit before each slice", { prefixUnits: true }, 4],
+  ["no markers, SPS and PPS between the slices", { innerSets: true, markers: "none" }, 4],
+  ["SPS, PPS and prefix units marked", { prefixUnits: true, markers: "prefixes" }],
+  ["an empty last fragment", { emptyEnds: true }],
   ["no FU-A end bits", { noEndBits: true }],
   [
     "mix: no markers, constant timestamps, four slices, swaps",
@@ -188,4 +212,16 @@ function picturesOf(byteStream) {
   return pictures;
 }
 
-module.exports = { PPS, SEI, SPS, STREAMS, madeUpPictures, packetize, picturesOf, slice };
+module.exports = {
+  PPS,
+  PREFIX_UNIT,
+  SEI,
+  SPS,
+  STREAMS,
+  aggregate,
+  fragments,
+  madeUpPictures,
+  packetize,
+  picturesOf,
+  slice,
+};

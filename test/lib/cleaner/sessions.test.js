@@ -1,72 +1,28 @@
-const { Cleaner, readCleanerSettings } = require("../../../dist/lib/cleaner");
+const { readCleanerSettings } = require("../../../dist/lib/cleaner");
 const { openApiWarning } = require("../../../dist/lib/cleaner/settings");
 const { pcmu } = require("../../../dist/lib/codecs");
 const { madeUpPictures, packetize } = require("../../support/doorphone");
 const { rtpBurst, rtpDigit, rtpPacket } = require("../../support/rtp");
 const { assertTone, join, tone } = require("../../support/signal");
+const { DOOR, ENGINE, TO_ENGINE, createRig } = require("./rig");
 const { assertPictures } = require("./support");
 
-const DOOR = { address: "198.51.100.7", port: 4000 };
-const ENGINE = { address: "10.0.0.5", port: 40100 };
-const TO_ENGINE = {
-  audio: { rtpengine_dest: "10.0.0.5:40100" },
-  video: { rtpengine_dest: "10.0.0.5:40102" },
-};
 const VOICE = rtpPacket(Buffer.alloc(160, 0x55), {});
 const RTCP = Buffer.from("80c9000100001234", "hex");
 const STUN = Buffer.from("000100002112a442000102030405060708090a0b", "hex");
 
-/** A cleaner on virtual time, whose ports are entries in a table. */
-function createRig(settings, takenPorts = []) {
-  const rig = { nowMs: 0, deadlineMs: Infinity, ports: new Map(), sent: [], events: [] };
-  rig.cleaner = new Cleaner(
-    readCleanerSettings({ publicIp: "203.0.113.1", internalIp: "10.0.0.10", ...settings }),
-    {
-      async openPort(number) {
-        if (takenPorts.includes(number)) return undefined;
-        const send = (datagram, to) => rig.sent.push({ from: number, to, datagram: Buffer.from(datagram) });
-        rig.ports.set(number, { number, send, close: async () => void rig.ports.delete(number) });
-        return rig.ports.get(number);
-      },
-      isOwnAddress: (address) => address === "127.0.0.1",
-      nowMs: () => rig.nowMs,
-      wallClockMs: () => Date.UTC(2026, 0, 1) + rig.nowMs,
-      wakeAt: (deadlineMs) => (rig.deadlineMs = Math.min(rig.deadlineMs, deadlineMs)),
-      sessionsChanged() {},
-      emit: (_client, event) => rig.events.push(event),
-    },
-  );
-  rig.cleaner.audience.attach(1, { followsSessions: true, wantsDigits: true, wantsAudio: true });
-  rig.create = (body) => rig.cleaner.perform("create", undefined, { call_id: "call", ...body });
-  rig.get = ({ id }) => rig.cleaner.perform("get", id);
-  rig.update = ({ id }, body) => rig.cleaner.perform("update", id, body);
-  rig.receive = (port, datagram, from = DOOR) => rig.ports.get(port).onDatagram(datagram, from, rig.nowMs);
-  rig.runTo = (endMs) => {
-    while (rig.deadlineMs <= endMs) rig.deadlineMs = rig.cleaner.tick((rig.nowMs = rig.deadlineMs));
-    rig.nowMs = endMs;
-  };
-  rig.replay = (port, packets) => {
-    for (const { atMs, datagram } of packets) {
-      rig.runTo(atMs);
-      rig.receive(port, datagram);
-    }
-    rig.runTo(rig.nowMs + 2000);
-  };
-  rig.news = () => rig.events.flatMap(({ news }) => news ?? []);
-  return rig;
-}
-
 const portsOf = ({ audio, video }) => [audio.a_port, audio.b_port, video.a_port, video.b_port];
 
 describe("the cleaner's sessions", () => {
-  it("get four even ports each, skipping taken ones, and a freed port rests", async () => {
-    const rig = createRig({}, [30002]);
+  it("get four even ports each and the next for RTCP, skipping taken ones, and a freed port rests", async () => {
+    const rig = createRig({}, [30002, 30007]);
     const first = await rig.create();
     first.id.should.match(/^S-[0-9a-f]{12}$/);
-    portsOf(first).should.eql([30000, 30004, 30006, 30008]);
+    portsOf(first).should.eql([30000, 30004, 30008, 30010]);
+    [...rig.ports.keys()].should.eql(portsOf(first).flatMap((port) => [port, port + 1]));
     await rig.cleaner.perform("delete", first.id);
     rig.ports.size.should.equal(0);
-    portsOf(await rig.create()).should.eql([30010, 30012, 30014, 30016]);
+    portsOf(await rig.create()).should.eql([30012, 30014, 30016, 30018]);
   });
 
   it("use every port of a small range, and hold none of a session that did not fit", async () => {
@@ -74,7 +30,10 @@ describe("the cleaner's sessions", () => {
     const results = await Promise.allSettled([rig.create(), rig.create(), rig.create()]);
     new Set(results.slice(0, 2).flatMap(({ value }) => portsOf(value))).size.should.equal(8);
     results[2].reason.should.match({ httpStatus: 503, message: /No UDP ports are free from 30000 to 30009/ });
-    rig.ports.size.should.equal(8);
+    rig.ports.size.should.equal(10);
+    for (const { value } of results.slice(0, 2)) await rig.cleaner.perform("delete", value.id);
+    rig.ports.size.should.equal(0);
+    (await rig.create()).video.b_rtcp_port.should.be.above(0);
   });
 
   it("are bounded", async () => {
@@ -120,6 +79,36 @@ describe("the cleaner's sessions", () => {
       dropped: { wrong_source: 1 },
     });
     rig.sent.should.have.length(2);
+  });
+
+  it("learn the doorphone again after an update, as for a re-INVITE that moves its port", async () => {
+    for (const peerLearningWindowSec of [10, 0]) {
+      const rig = createRig({ peerLearningWindowSec });
+      const session = await rig.create(TO_ENGINE);
+      const sendFrom = (port, atMs) => (rig.runTo(atMs), rig.receive(30000, VOICE, { ...DOOR, port }));
+      sendFrom(1, 0);
+      sendFrom(2, 20_000);
+      await rig.update(session, TO_ENGINE);
+      sendFrom(1, 20_010);
+      sendFrom(2, 20_500);
+      sendFrom(3, 31_000);
+      (await rig.get(session)).audio.should.containDeep({
+        doorphone_peer: "198.51.100.7:2",
+        dropped: { wrong_source: 2 },
+      });
+    }
+  });
+
+  it("serve clients of the original server: no negative count, and time-outs of 0", async () => {
+    const rig = createRig({ idleTimeoutSec: "0", maxFrameWaitMs: "0" });
+    const session = await rig.create(TO_ENGINE);
+    const pictures = madeUpPictures({ count: 10 });
+    const packets = packetize(pictures, { markers: "all", filler: true });
+    rig.replay(30004, packets);
+    assertPictures(rig.sent, pictures);
+    rig.runTo(10 * 86_400_000);
+    // The filler of every picture but the first is dropped, and that of the last comes after all that was sent.
+    (await rig.get(session)).video_seq_delta_current.should.equal(65_536 - 8);
   });
 
   it("learn no peer from STUN, RTCP or junk, and relay the first two as they are", async () => {

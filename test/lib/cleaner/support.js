@@ -41,7 +41,10 @@ function depacketize(packets) {
     const type = payload[0] & 31;
     assert.equal(fragment !== undefined, type === 28 && !(payload[1] & 0x80), `packet ${i} breaks a unit`);
     if (type === 28) {
-      assert.notEqual(payload[1] & 0xc0, 0xc0);
+      assert(
+        payload.length > 2 && (payload[1] & 0xc0) !== 0xc0,
+        `packet ${i} is a fragment that Chromium refuses`,
+      );
       fragment = Buffer.concat([
         fragment ?? Buffer.from([(payload[0] & 0xe0) | (payload[1] & 31)]),
         payload.subarray(2),
@@ -59,9 +62,10 @@ function depacketize(packets) {
   return pictures;
 }
 
-/** In hex, and without the SEI and filler that a packetizer adds. */
-const essenceOf = (units) =>
-  units.filter((unit) => ![6, 12].includes(unit[0] & 31)).map((unit) => unit.toString("hex"));
+/** In hex, and without what a packetizer adds: SEI, filler, prefix units, and sets between slices. */
+const essenceOf = (units) => [
+  ...new Set(units.filter((unit) => ![6, 12, 14].includes(unit[0] & 31)).map((unit) => unit.toString("hex"))),
+];
 
 function assertPictures(sent, pictures) {
   const received = depacketize(sent);
@@ -72,6 +76,36 @@ function assertPictures(sent, pictures) {
   return received;
 }
 
+/**
+ * A patient receiver, like a browser's: it sorts one SSRC's packets, keeps the first of each number, and ends a picture
+ * at each marker. Gives the units, in hex and without filler, of the first whole picture at each timestamp.
+ */
+function wholePictures(packets, ssrc = 0x1234) {
+  const own = packets.filter(({ datagram }) => datagram.readUInt32BE(8) === ssrc);
+  const indexOf = ({ datagram }) =>
+    ((datagram.readUInt16BE(2) - own[0].datagram.readUInt16BE(2)) << 16) >> 16;
+  const byIndex = new Map(own.toReversed().map((packet) => [indexOf(packet), packet]));
+  const pictures = new Map();
+  for (const last of [...byIndex.keys()].sort((a, b) => a - b)) {
+    const { datagram } = byIndex.get(last);
+    const timestamp = datagram.readUInt32BE(4);
+    if (!(datagram[1] & 0x80) || pictures.has(timestamp)) continue;
+    const run = [];
+    for (let i = last; byIndex.get(i)?.datagram.readUInt32BE(4) === timestamp; i--)
+      run.unshift(byIndex.get(i));
+    try {
+      const units = depacketize(run)[0].units.filter((unit) => (unit[0] & 31) !== 12);
+      pictures.set(
+        timestamp,
+        units.map((unit) => unit.toString("hex").replace(/(00)+$/, "")),
+      );
+    } catch {
+      // It is not whole.
+    }
+  }
+  return pictures;
+}
+
 const stepsOf = (received) =>
   received.slice(1).map(({ timestamp }, i) => (timestamp - received[i].timestamp) | 0);
 
@@ -80,4 +114,4 @@ function assertUnchanged(sent, packets) {
   assert.deepEqual(inHex(sent), inHex(packets));
 }
 
-module.exports = { assertPictures, assertUnchanged, depacketize, repair, stepsOf };
+module.exports = { assertPictures, assertUnchanged, depacketize, repair, stepsOf, wholePictures };
