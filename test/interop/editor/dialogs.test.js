@@ -62,7 +62,16 @@ describe("the editor's dialogs", () => {
     for (const [type, [name, value]] of Object.entries(CHANGES)) {
       const unchecked = { x: 0, y: 0, credentials: undefined };
       const after = saved.find((node) => node.type === type);
-      ({ ...after, ...unchecked }).should.eql({ ...nodeOf(type), [name]: value, ...unchecked });
+      // A setting that is newer than the flow is saved with its default.
+      const defaults = await page.evaluate((each) => JSON.stringify(RED.nodes.getType(each).defaults), type);
+      const added = Object.entries(JSON.parse(defaults)).filter(
+        ([key]) => key in after && !(key in nodeOf(type)),
+      );
+      const expected = {
+        ...Object.fromEntries(added.map(([key, each]) => [key, each.value])),
+        ...nodeOf(type),
+      };
+      ({ ...after, ...unchecked }).should.eql({ ...expected, [name]: value, ...unchecked });
     }
     // The passwords are still there too.
     await until(async () => /^connected/.test((await statuses())["my-voter-client"]));
