@@ -1,9 +1,17 @@
 import { DtmfDetector } from "../audio/dtmf";
-import { FRAME_SAMPLES, SAMPLE_RATE } from "./packet";
+import { FRAME_MS, FRAME_SAMPLES, SAMPLE_RATE } from "./packet";
 import type { HeardFrame } from "./receiver";
+import type { VoterSettings } from "./types";
 
 /** A digit is known 40 ms after it began. */
 const HELD_FRAMES = 2;
+const MIN_WAIT_MS = 80;
+
+/** How long a site's audio waits for the vote. The time that muting takes comes out of a buffer that can spare it. */
+export function waitBeforeVoteMs({ bufferMs, muteDigits }: VoterSettings): number {
+  const restMs = bufferMs - HELD_FRAMES * FRAME_MS;
+  return muteDigits && restMs >= MIN_WAIT_MS ? restMs : bufferMs;
+}
 
 function silenced(frame: HeardFrame): HeardFrame {
   const parts = new Map([...frame.parts.keys()].map((site) => [site, new Int16Array(FRAME_SAMPLES)]));

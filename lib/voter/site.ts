@@ -2,6 +2,7 @@ import { describePeer } from "../core/address";
 import type { Peer } from "../core/machine";
 import { type AudioPayload, decodeAudio, isAudio } from "./audio-payload";
 import { ClockCheck, describeClockError } from "./clock-check";
+import { waitBeforeVoteMs } from "./digits";
 import { LOCKED_OUT } from "./election";
 import type { Frame } from "./frame-clock";
 import { Lateness } from "./lateness";
@@ -194,7 +195,7 @@ export class Site {
       return void this.reporter.complain("refused", refusal, peer, { nowMs, lastsMs: REFUSAL_SHOWN_MS });
     [this.reporter.trouble, this.answersInARow, this.clockCheck] = [undefined, 0, new ClockCheck()];
     const flags = new SiteFlags(settings, voter, mode);
-    const terms = { challenge, mode, flags, bufferMs: voter.bufferMs, startedMs: nowMs };
+    const terms = { challenge, mode, flags, bufferMs: waitBeforeVoteMs(voter), startedMs: nowMs };
     return (this.session = new SiteSession(terms, peer, context));
   }
 

@@ -185,6 +185,16 @@ describe("the VOTER repeater's controller", () => {
       }
     }
 
+    it("is no later for muting them", () => {
+      const [plain, muted] = [false, true].map((muteDigits) => {
+        const { radio, board } = repeater({ muteDigits, bufferMs: 200 });
+        board.play(talk(0.2));
+        radio.advance(1000);
+        return spansOf(board, hasTone(400))[0];
+      });
+      muted.startMs.should.equal(plain.startMs);
+    });
+
     it("releases one that is held when the host stops", () => {
       const { radio, board } = repeater();
       radio.host.attach({ listen: { wantsAudio: false, wantsDigits: true } }, 2);
