@@ -1,4 +1,6 @@
 import type { ClientId } from "../core/machine";
+import type { Priority } from "../core/priority";
+import type { Trail } from "../core/trails";
 
 /** A piece of one talk burst, as every source's machine reports it. */
 export interface BurstEvent<Details = unknown> {
@@ -13,6 +15,20 @@ export interface BurstEvent<Details = unknown> {
   readonly source: string;
   /** What the protocol adds to each audio message. */
   readonly details: Details;
+  /** What the protocol says of its urgency. */
+  readonly priority?: Priority;
+  readonly trail?: Trail;
+  /** Where the talker is, for half duplex; see `Rooms`. */
+  readonly room?: string;
+  /** Added by the engine, for each client. */
+  readonly stream?: StreamMark;
+}
+
+export interface StreamMark {
+  readonly id: string;
+  readonly seq: number;
+  /** The names of the patch cords that have carried this piece already. */
+  readonly cords: readonly string[];
 }
 
 /** Gives the next piece of a talker's audio; after an `end`, that begins another burst. */

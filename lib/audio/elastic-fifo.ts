@@ -45,6 +45,30 @@ export class ElasticFifo {
   }
 
   /**
+   * Skips the stretch after which the sound repeats best, and fades across the join, so that speech is faster but no
+   * higher. Returns how many samples it took out.
+   */
+  removePeriod(shortestSamples: number, longestSamples: number): number {
+    const { store, start } = this;
+    const overlap = Math.round(longestSamples / 2);
+    if (this.length < longestSamples + overlap) return 0;
+    let period = 0;
+    let leastDifference = Infinity;
+    for (let lag = Math.round(shortestSamples); lag <= longestSamples; lag++) {
+      let difference = 0;
+      for (let i = start; i < start + overlap; i++) difference += Math.abs(store[i] - store[i + lag]);
+      if (difference <= leastDifference) [period, leastDifference] = [lag, difference];
+    }
+    // Backwards, since the two stretches may overlap.
+    for (let i = overlap - 1; i >= -HALF_TAPS; i--) {
+      const share = Math.max(i, 0) / overlap;
+      store[start + period + i] = Math.round(store[start + i] * (1 - share) + store[start + period + i] * share);
+    }
+    this.start += period;
+    return period;
+  }
+
+  /**
    * Fills as much of `output` as it can, using `speed` queued samples for each, and returns how
    * many it wrote. At a speed of 1 from the start, samples pass unchanged.
    */

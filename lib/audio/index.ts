@@ -10,6 +10,6 @@ export { Mixer } from "./mixer";
 export type { PcmFormat } from "./pcm";
 export { PlayoutBuffer, type PlayoutOptions } from "./playout-buffer";
 export { Resampler, loadResampler } from "./resampler";
-export type { PlaybackEvent, SinkCommand } from "./sink-commands";
+export type { PlaybackEvent, SinkCommand, SinkEvent } from "./sink-commands";
 export { SPEECH_SAMPLE_RATE, type SpeechRequest, speak } from "./speech";
 export { writeWav } from "./wav-writer";

@@ -1,17 +1,22 @@
 import { remember } from "../core/bounded-map";
 import { type Failure, STOPPED_BY_RESET } from "../core/errors";
 import type { ClientId } from "../core/machine";
-import { ClipPlayback, LivePlayback, type Playback, type PlaybackObserver } from "./playback";
-import { DEFAULT_CAPACITY_SAMPLES } from "./playout-buffer";
-import type { LiveCommand, PlaybackEvent, SinkCommand } from "./sink-commands";
+import { rankOf } from "../core/priority";
+import { ClipPlayback } from "./clip-playback";
+import { LivePlayback } from "./live-playback";
+import { LONG_BUFFER_SEC } from "./live-track";
+import type { Playback, PlaybackObserver } from "./playback";
+import { DEFAULT_CAPACITY_SAMPLES, DEFAULT_MARGIN_MS } from "./playout-buffer";
+import type { LiveCommand, Opening, SinkCommand, SinkEvent } from "./sink-commands";
 
 export const MAX_LIVE_TRACKS = 128;
-export const LONG_BUFFER_SEC = 60;
 /** A failed stream that goes on this long is tried again, so that an endless one outlives a fault. */
 export const RETRY_LIVE_AFTER_MS = 10_000;
 const MAX_MUTED_STREAMS = 256;
 /** Raw chunks come unevenly, and a pipe's backlog is not to be hurried. */
 const RAW_ALLOWED_DELAY_MS = 500;
+/** A patch cord adds no jitter of its own to the network's. */
+const PATCHED_MARGIN_MS = 20;
 
 /** The protocol's side of a sink. */
 export interface SinkHost<Route> {
@@ -20,7 +25,7 @@ export interface SinkHost<Route> {
   readonly queuesStreams: boolean;
   /** Must create at least one track, if only to release it with a failure. */
   open(playback: Playback, client: ClientId, route: Route, nowMs: number): void;
-  emit(client: ClientId, event: PlaybackEvent): void;
+  emit(client: ClientId, event: SinkEvent): void;
 }
 
 interface Entry {
@@ -51,12 +56,13 @@ export class PlaybackTable<Route> {
     const key = `${client}/${command.id}`;
     if (command.type === "live") return this.writeLive(client, key, command);
     if (command.type === "reserve") {
-      this.open(client, key, command, (observer) => new ClipPlayback(observer));
+      const sampleRate = this.host.sampleRateFor(command.route);
+      this.open(client, key, command, (observer) => new ClipPlayback(command, observer, sampleRate));
       return;
     }
     const clip = this.receiving.get(key);
     if (!(clip instanceof ClipPlayback)) return;
-    if (command.type === "clip") clip.samples = command.samples;
+    if (command.type === "clip") clip.append(command.samples, command.hasMore ?? false);
     else clip.stopReason = { code: "stopped", message: "The clip could not be decoded." };
   }
 
@@ -90,7 +96,9 @@ export class PlaybackTable<Route> {
 
   private openLive(client: ClientId, key: string, command: LiveCommand<Route>): Playback | undefined {
     let liveTracks = 0;
-    for (const { playback } of this.entries) if (playback.isLive) liveTracks += playback.openTracks;
+    const rank = rankOf(command.priority ?? "normal");
+    for (const { playback } of this.entries)
+      if (playback.isLive && rankOf(playback.priority) >= rank) liveTracks += playback.openTracks;
     if (command.samples.length === 0 || liveTracks >= MAX_LIVE_TRACKS) {
       const failure = command.samples.length === 0 ? undefined : TOO_MANY;
       this.host.emit(client, { type: "playback", id: command.id, isOver: true, failure });
@@ -104,12 +112,13 @@ export class PlaybackTable<Route> {
       capacitySamples:
         isRaw || this.host.queuesStreams ? LONG_BUFFER_SEC * sampleRate : DEFAULT_CAPACITY_SAMPLES,
       allowedDelayMs: isRaw ? RAW_ALLOWED_DELAY_MS : 0,
+      marginMs: command.isPatched ? PATCHED_MARGIN_MS : DEFAULT_MARGIN_MS,
     };
     return this.open(
       client,
       key,
       command,
-      (observer) => new LivePlayback(observer, playout, command.effects),
+      (observer) => new LivePlayback(command, observer, playout),
       command.idleMs,
     );
   }
@@ -117,12 +126,17 @@ export class PlaybackTable<Route> {
   private open(
     client: ClientId,
     key: string,
-    { id, route }: { id: string; route: Route },
+    { id, route }: Opening<Route>,
     create: (observer: PlaybackObserver) => Playback,
     idleMs = 0,
   ): Playback {
     let firstFailure: Failure | undefined;
     const playback = create({
+      playing: (isHeard) => {
+        if (this.receiving.get(key) === playback)
+          this.host.emit(client, { type: "playing", id, isHeard, priority: playback.priority });
+      },
+      wantsMore: () => this.host.emit(client, { type: "wantsMore", id }),
       failed: (failure) => {
         if (!firstFailure && playback.isLive)
           this.host.emit(client, { type: "playback", id, isOver: false, failure });

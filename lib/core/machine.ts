@@ -1,3 +1,4 @@
+import type { Commons } from "./commons";
 import type { Failure } from "./errors";
 import type { SocketEvent, Sockets } from "./sockets";
 
@@ -15,6 +16,7 @@ export interface MachineOutput<Event> {
   emit(client: ClientId, event: Event): void;
   /** Milliseconds since 1970, for protocols that send the time of day. It may be stepped, either way. */
   wallClockMs(): number;
+  readonly commons?: Commons;
 }
 
 /** What the engine gives to a machine. One that needs only its planned socket takes a `MachineOutput`. */
@@ -98,6 +100,8 @@ export interface SocketPlan {
   readonly peerHost?: string;
   /** Takes IPv6 as well as IPv4. */
   readonly allowsIpv6?: boolean;
+  /** Machines with the same plan use one socket, and each hears all that comes, as on a multicast group. */
+  readonly isShared?: boolean;
 }
 
 /** All that the engine needs to run a protocol. */

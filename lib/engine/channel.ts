@@ -1,7 +1,17 @@
 import type { ClientId, Inspection, MachineStatus } from "../core/machine";
+import type { Patching } from "./patch-bay";
 import type { ProtocolName } from "./protocols";
 
+export type ThreadName = "media" | "cleaner";
+
+/** Unique in the process, and kept when the endpoint is reopened. */
 export type EndpointId = number;
+
+export interface ClientAddress {
+  readonly thread: ThreadName;
+  readonly endpoint: EndpointId;
+  readonly client: ClientId;
+}
 
 /** What the engine needs to know of any machine's command or event. */
 export interface Cargo {
@@ -13,6 +23,7 @@ export interface Cargo {
 
 export type EndpointRequest =
   | { readonly type: "attach"; readonly client: ClientId; readonly options: unknown }
+  | { readonly type: "patch"; readonly client: ClientId; readonly patching: Patching }
   | { readonly type: "detach"; readonly client: ClientId }
   | { readonly type: "command"; readonly client: ClientId; readonly command: Cargo }
   | { readonly type: "inspect" }
@@ -75,6 +86,10 @@ export class Backlog {
 }
 
 export interface MediaWorkerData {
+  readonly thread: ThreadName;
+  /** Of the channel that joins the workers. */
+  readonly trunkName: string;
+  readonly heartbeat: SharedArrayBuffer;
   readonly toWorker: SharedArrayBuffer;
   readonly toMain: SharedArrayBuffer;
 }

@@ -1,11 +1,15 @@
+import type { BurstEvent } from "../audio/burst";
+import type { Commons } from "../core/commons";
 import { messageOf } from "../core/errors";
-import type { EngineProtocol, Machine, MachineStatus, NetworkState } from "../core/machine";
+import type { ClientId, EngineProtocol, Machine, MachineStatus, NetworkState } from "../core/machine";
 import type { SocketFault } from "../core/sockets";
 import type { Cargo, EndpointRequest, Report } from "./channel";
+import { PatchBay } from "./patch-bay";
 import { Reporter } from "./reporter";
 import { type Scheduler, type Task, monotonicMs } from "./scheduler";
+import { type Driver, openDriver } from "./shared-driver";
 import { SocketTable } from "./socket-table";
-import { UdpDriver } from "./udp-driver";
+import type { Switchboard, Tenant } from "./switchboard";
 import { isPassing } from "./udp-port";
 
 /** Enough for a page's end packets. */
@@ -19,11 +23,11 @@ const OPENING_LIMIT_MS = 1000;
 type AnyProtocol = EngineProtocol<unknown, unknown, Cargo, Cargo>;
 
 /** Inside the worker: joins one machine to its sockets, the clock and the main thread. */
-export class EndpointRunner implements Task {
+export class EndpointRunner implements Task, Tenant {
   deadlineMs = Infinity;
 
   private machine: Machine<unknown, Cargo> | undefined;
-  private driver: UdpDriver | undefined;
+  private driver: Driver | undefined;
   private network: NetworkState | undefined;
   private waitingRequests: EndpointRequest[] = [];
   private openingEndsMs = Infinity;
@@ -31,7 +35,10 @@ export class EndpointRunner implements Task {
   private isClosed = false;
   private sendFault: { reason: string; untilMs: number } | undefined;
   private sendErrors = 0;
+  private readonly clients = new Set<ClientId>();
   private readonly reporter: Reporter;
+  private readonly commons: Commons;
+  private readonly patchBay: PatchBay;
   private readonly sockets = new SocketTable({
     datagram: (datagram, from, socket) =>
       this.step((machine, nowMs) => machine.receive(datagram, from, nowMs, socket)),
@@ -40,16 +47,20 @@ export class EndpointRunner implements Task {
 
   constructor(
     private readonly scheduler: Scheduler,
+    private readonly switchboard: Switchboard,
     post: (report: Report) => boolean,
   ) {
     this.reporter = new Reporter(post, (nowMs) => this.status(nowMs));
+    this.commons = switchboard.neighbourhood.join();
+    this.patchBay = new PatchBay(this.commons.rooms, switchboard.deliver);
   }
 
   async open(protocol: AnyProtocol, settings: unknown): Promise<void> {
     try {
       this.machine = await protocol.createMachine(settings, {
         send: (datagram, to) => this.driver?.send(datagram, to),
-        emit: (client, event) => this.reporter.emit(client, event),
+        emit: (client, event) => this.emit(client, event),
+        commons: this.commons,
         wallClockMs: () => Date.now(),
         sockets: this.sockets,
         nowMs: monotonicMs,
@@ -61,13 +72,17 @@ export class EndpointRunner implements Task {
     this.scheduler.add(this);
     const plan = protocol.socketPlan?.(settings);
     if (!plan) return this.setNetwork({ up: true });
-    this.driver = new UdpDriver(plan, {
+    this.driver = openDriver(plan, {
       datagram: (datagram, from) => this.step((machine, nowMs) => machine.receive(datagram, from, nowMs)),
       network: (network) => this.setNetwork(network),
       sendFailed: (fault) => this.sendFailed(fault),
     });
     this.deadlineMs = this.openingEndsMs = monotonicMs() + OPENING_LIMIT_MS;
     this.scheduler.arm(this);
+  }
+
+  hasClient(client: ClientId): boolean {
+    return this.clients.has(client) && !this.isClosed && this.closeAtMs === Infinity;
   }
 
   request(request: EndpointRequest): void {
@@ -79,6 +94,11 @@ export class EndpointRunner implements Task {
     if (this.network) this.step((machine) => machine.tick(nowMs));
     else if (nowMs >= this.openingEndsMs)
       this.setNetwork({ up: false, reason: "still looking up the host's name" });
+  }
+
+  private emit(client: ClientId, event: Cargo): void {
+    const told = event.type === "audio" ? this.patchBay.take(client, event as BurstEvent, monotonicMs()) : event;
+    if (told) this.reporter.emit(client, told);
   }
 
   private sendFailed(fault: SocketFault): void {
@@ -99,9 +119,14 @@ export class EndpointRunner implements Task {
   private apply(machine: Machine<unknown, Cargo>, request: EndpointRequest, nowMs: number): void {
     switch (request.type) {
       case "attach":
+        this.clients.add(request.client);
         return machine.attach(request.client, request.options, nowMs);
+      case "patch":
+        return this.patchBay.patch(request.client, request.patching);
       case "detach":
-        return machine.detach(request.client, nowMs);
+        this.clients.delete(request.client);
+        machine.detach(request.client, nowMs);
+        return this.patchBay.remove(request.client);
       case "command":
         return machine.command(request.client, request.command, nowMs);
       case "inspect": {
@@ -132,6 +157,7 @@ export class EndpointRunner implements Task {
     } catch (error) {
       void this.finish(messageOf(error));
     }
+    this.switchboard.flush();
   }
 
   private status(nowMs: number): MachineStatus {
@@ -144,6 +170,9 @@ export class EndpointRunner implements Task {
   private async finish(crash?: string): Promise<void> {
     this.isClosed = true;
     this.scheduler.remove(this);
+    this.commons.arbiter.removeAll();
+    this.patchBay.remove("all");
+    this.switchboard.flush();
     await Promise.all([this.driver?.close(), this.sockets.closeAll()]);
     this.reporter.post({ type: "closed", crash });
   }

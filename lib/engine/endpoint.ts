@@ -1,8 +1,9 @@
 import { IntercomError, messageOf } from "../core/errors";
 import type { ClientId, Counters, Inspection, MachineStatus } from "../core/machine";
 import { Backoff } from "./backoff";
-import type { Cargo, Loss, Report } from "./channel";
+import type { Cargo, ClientAddress, Loss, Report, ThreadName } from "./channel";
 import { type Lease, MediaThread } from "./media-thread";
+import type { Patching } from "./patch-bay";
 import type { ProtocolName, TypesOf } from "./protocols";
 import { monotonicMs } from "./scheduler";
 
@@ -22,26 +23,41 @@ export interface EndpointListener<Event> {
 }
 
 export interface Attachment<Options, Command> {
+  /** Where a patch cord to this client leads. */
+  readonly address: ClientAddress;
   /**
-   * Throws an IntercomError while the worker is restarting or cannot keep up. The memory in
+   * Throws an IntercomError after `detach`, and while the worker is restarting or cannot keep up. The memory in
    * `transfer` is handed over, so it must never be that of a flow's Buffer.
    */
   send(command: Command, transfer?: ArrayBuffer[]): void;
   /** Keeps a command to give to the next machine after a crash, in place of any of the same name. */
   retain(name: string, command: Command): void;
   update(options: Options): void;
+  /** Has the engine send this client's audio on by itself. The client still gets its events. */
+  patch(patching: Patching): void;
   detach(): void;
 }
 
 interface Client<Name extends ProtocolName> {
   options: TypesOf<Name>["options"];
+  patching?: Patching;
   readonly listener: EndpointListener<TypesOf<Name>["event"]>;
+}
+
+/** What follows a `reserve`, calls audio off or is an emergency must always get through. */
+function mayOvertake(command: Cargo & { readonly priority?: unknown }): boolean {
+  const { type, priority } = command;
+  return ["clip", "cancel", "reset"].includes(type) || (type === "reserve" && priority === "emergency");
 }
 
 /** One socket and its protocol machine, running in the media worker and reopened if that dies. */
 export class Endpoint<Name extends ProtocolName> {
+  private static count = 0;
+
   status: MachineStatus = { state: "waiting", text: "starting" };
 
+  private readonly id = Endpoint.count++;
+  private readonly thread: ThreadName;
   private readonly clients = new Map<ClientId, Client<Name>>();
   private readonly retained = new Map<string, { client: ClientId; command: Cargo }>();
   private readonly inspectors: ((inspection: Inspection) => void)[] = [];
@@ -58,7 +74,10 @@ export class Endpoint<Name extends ProtocolName> {
     private readonly settings: TypesOf<Name>["settings"],
     /** Told of each change of status, whether or not any client is attached. */
     private readonly onStatus?: (status: MachineStatus) => void,
+    /** For an owner that knows more of a fault's cause than the engine does. */
+    private readonly explainFault?: (text: string) => string,
   ) {
+    this.thread = protocol === "cleaner" ? "cleaner" : "media";
     this.open();
   }
 
@@ -67,7 +86,7 @@ export class Endpoint<Name extends ProtocolName> {
     listener: EndpointListener<TypesOf<Name>["event"]>,
   ): Attachment<TypesOf<Name>["options"], TypesOf<Name>["command"]> {
     const client = this.nextClient++;
-    const entry = { options, listener };
+    const entry: Client<Name> = { options, listener };
     const update = (newOptions: TypesOf<Name>["options"]): void => {
       entry.options = newOptions;
       if (this.clients.has(client)) this.lease?.post({ type: "attach", client, options: newOptions });
@@ -76,7 +95,12 @@ export class Endpoint<Name extends ProtocolName> {
     update(options);
     listener.status?.(this.status);
     return {
+      address: { thread: this.thread, endpoint: this.id, client },
       update,
+      patch: (patching) => {
+        entry.patching = patching;
+        if (this.clients.has(client)) this.lease?.post({ type: "patch", client, patching });
+      },
       send: (command, transfer) => this.send(client, command as Cargo, transfer),
       retain: (name, command) => this.retained.set(name, { client, command: command as Cargo }),
       detach: () => {
@@ -113,25 +137,26 @@ export class Endpoint<Name extends ProtocolName> {
   private open(): void {
     this.openedAtMs = monotonicMs();
     try {
-      this.lease = MediaThread.lease(this.protocol === "cleaner" ? "cleaner" : "media", (report) =>
-        this.take(report),
-      );
+      this.lease = MediaThread.lease(this.thread, this.id, (report) => this.take(report));
     } catch (error) {
       return this.recover(messageOf(error));
     }
     this.lease.post({ type: "open", protocol: this.protocol, settings: this.settings });
-    for (const [client, { options }] of this.clients) this.lease.post({ type: "attach", client, options });
+    for (const [client, { options, patching }] of this.clients) {
+      if (patching) this.lease.post({ type: "patch", client, patching });
+      this.lease.post({ type: "attach", client, options });
+    }
     for (const { client, command } of this.retained.values())
       this.lease.post({ type: "command", client, command });
   }
 
   private send(client: ClientId, command: Cargo, transfer?: ArrayBuffer[]): void {
     if (this.closing) throw new IntercomError("stopped", "The endpoint is closed.");
+    if (!this.clients.has(client)) throw new IntercomError("stopped", "This client has been detached.");
     if (!this.lease) {
       throw new IntercomError("refused", "The media engine is restarting. Send it again in a moment.");
     }
-    // What follows a `reserve`, or calls audio off, must always get through.
-    if (this.lease.isCongested && !["clip", "cancel", "reset"].includes(command.type)) {
+    if (this.lease.isCongested && !mayOvertake(command)) {
       throw new IntercomError(
         "refused",
         "Messages come faster than the media engine can take them. Slow the flow.",
@@ -166,7 +191,8 @@ export class Endpoint<Name extends ProtocolName> {
     this.tellAll((listener) => listener.crash?.(reason));
   }
 
-  private setStatus(status: MachineStatus): void {
+  private setStatus({ state, text }: MachineStatus): void {
+    const status = { state, text: state === "fault" ? (this.explainFault?.(text) ?? text) : text };
     this.status = status;
     this.onStatus?.(status);
     this.tellAll((listener) => listener.status?.(status));

@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
@@ -9,7 +10,9 @@ import {
   type MediaWorkerData,
   type Report,
   type Request,
+  type ThreadName,
 } from "./channel";
+import { Heartbeat } from "./heartbeat";
 
 /** More than this is a producer that the worker will never catch up with. */
 export const MAX_COMMAND_BACKLOG_BYTES = 32 * 2 ** 20;
@@ -17,7 +20,7 @@ export const MAX_COMMAND_BACKLOG_BYTES = 32 * 2 ** 20;
 /** A thread cannot end during a name look-up, which a dead name server draws out for many seconds. */
 const EXIT_LIMIT_MS = 250;
 
-export type ThreadName = "media" | "cleaner";
+const TRUNK_NAME = `intercom ${randomUUID()}`;
 
 /** One opening of an endpoint. Its last report is always `closed`. */
 export interface Lease {
@@ -35,32 +38,43 @@ export class MediaThread {
   private readonly toMain = new Backlog();
   private readonly worker: Worker;
   private readonly tenants = new Map<EndpointId, (report: Report) => void>();
-  private nextId = 0;
   private crash: string | undefined;
 
-  static lease(name: ThreadName, onReport: (report: Report) => void): Lease {
+  static lease(name: ThreadName, endpoint: EndpointId, onReport: (report: Report) => void): Lease {
     const thread = MediaThread.running.get(name) ?? new MediaThread(name);
     MediaThread.running.set(name, thread);
-    return thread.lease(onReport);
+    return thread.lease(endpoint, onReport);
   }
 
   private constructor(private readonly name: ThreadName) {
-    const workerData: MediaWorkerData = { toWorker: this.toWorker.memory, toMain: this.toMain.memory };
+    const heartbeat = new Heartbeat();
+    const workerData: MediaWorkerData = {
+      thread: name,
+      trunkName: TRUNK_NAME,
+      heartbeat: heartbeat.memory,
+      toWorker: this.toWorker.memory,
+      toMain: this.toMain.memory,
+    };
     this.worker = new Worker(join(__dirname, "media-worker.js"), { workerData, name: `intercom ${name}` });
     this.worker.on("message", (batch: Addressed<Report>[]) =>
       batch.forEach((message) => this.deliver(message)),
     );
     this.worker.on("error", (error) => (this.crash = messageOf(error)));
+    const watchdog = heartbeat.watch(() => {
+      this.crash = "its thread hung";
+      this.retire();
+      void this.worker.terminate();
+    });
     this.worker.on("exit", () => {
+      clearInterval(watchdog);
       this.retire();
       const crash = this.crash ?? "its thread ended";
       for (const endpoint of this.tenants.keys()) this.deliverClosed(endpoint, { type: "closed", crash });
     });
   }
 
-  private lease(onReport: (report: Report) => void): Lease {
+  private lease(endpoint: EndpointId, onReport: (report: Report) => void): Lease {
     const { worker, toWorker } = this;
-    const endpoint = this.nextId++;
     this.tenants.set(endpoint, onReport);
     return {
       post(body, transfer): void {

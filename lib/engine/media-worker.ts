@@ -1,36 +1,33 @@
 import { parentPort, workerData } from "node:worker_threads";
-import {
-  type Addressed,
-  Backlog,
-  type EndpointId,
-  type MediaWorkerData,
-  type Report,
-  type Request,
-} from "./channel";
+import { type Addressed, Backlog, type MediaWorkerData, type Report, type Request } from "./channel";
 import { EndpointRunner } from "./endpoint-runner";
+import { Heartbeat } from "./heartbeat";
 import { Outbox } from "./outbox";
 import { PROTOCOLS } from "./protocols";
 import { Scheduler } from "./scheduler";
+import { Switchboard } from "./switchboard";
 
 // The entry point of each thread that runs sockets and machines.
 
-const { toWorker, toMain } = workerData as MediaWorkerData;
+const { thread, trunkName, toWorker, toMain, heartbeat } = workerData as MediaWorkerData;
 const inbox = new Backlog(toWorker);
 const outbox = new Outbox(new Backlog(toMain), (batch) => parentPort?.postMessage(batch));
 const scheduler = new Scheduler();
-const runners = new Map<EndpointId, EndpointRunner>();
+const switchboard = new Switchboard(thread, trunkName);
+const { tenants } = switchboard;
+new Heartbeat(heartbeat).start();
 
 parentPort?.on("message", ({ endpoint, body }: Addressed<Request>) => {
   inbox.taken(body);
   if (body.type === "open") {
-    const runner = new EndpointRunner(scheduler, (report: Report) => {
-      if (report.type === "closed") runners.delete(endpoint);
+    const runner = new EndpointRunner(scheduler, switchboard, (report: Report) => {
+      if (report.type === "closed") tenants.delete(endpoint);
       return outbox.post(endpoint, report);
     });
-    runners.set(endpoint, runner);
+    tenants.set(endpoint, runner);
     void runner.open(PROTOCOLS[body.protocol], body.settings);
   } else {
-    runners.get(endpoint)?.request(body);
+    tenants.get(endpoint)?.request(body);
   }
   scheduler.runIfDue();
 });

@@ -1,3 +1,5 @@
+const STALL_MS = 5;
+
 export interface Task {
   /** On the monotonic clock; Infinity for never. */
   readonly deadlineMs: number;
@@ -28,12 +30,18 @@ export class Scheduler {
     if (task.deadlineMs >= this.armedForMs) return;
     clearTimeout(this.timer);
     this.armedForMs = task.deadlineMs;
-    this.timer = setTimeout(() => this.wake(), Math.max(Math.ceil(task.deadlineMs - monotonicMs()), 0));
+    this.timer = setTimeout(() => this.onTimer(), Math.max(Math.ceil(task.deadlineMs - monotonicMs()), 0));
   }
 
   /** Timers cannot fire within a long run of messages, so whoever handles those calls this in between. */
   runIfDue(): void {
     if (monotonicMs() >= this.armedForMs) this.wake();
+  }
+
+  /** After a stall, the packets that came meanwhile go first, or a sink would run dry with its audio at the door. */
+  private onTimer(): void {
+    if (monotonicMs() - this.armedForMs > STALL_MS) setImmediate(() => this.wake());
+    else this.wake();
   }
 
   private wake(): void {

@@ -40,7 +40,7 @@ export function explainBindError(
 ): string | undefined {
   switch (errorCode(error)) {
     case "EADDRINUSE":
-      return `${transport} port ${port} is in use by another node or program`;
+      return `${transport} port ${port} is in use by another program`;
     case "EACCES":
       return (
         `not permitted to use ${transport} port ${port}; ` +

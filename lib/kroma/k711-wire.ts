@@ -5,6 +5,7 @@ import type { ClientId, Peer } from "../core/machine";
 import { ControlQueue } from "./control-queue";
 import { Deframer } from "./framing";
 import type { Listeners } from "./listeners";
+import { LostReleaseGuard } from "./lost-release";
 import { MatrixRole } from "./matrix-role";
 import { decodeMessage } from "./messages";
 import { FRAME_SAMPLES, type KromaPacket, buildPacket, parsePacket } from "./packet";
@@ -30,6 +31,8 @@ export class K711Wire implements Wire {
   private readonly encoder = k711.createEncoder();
   private readonly decoder = k711.createDecoder();
   private readonly wrongCodec = new WrongCodecDetector();
+  /** Only a panel's keys open a microphone. */
+  private readonly guard: LostReleaseGuard | undefined;
   private hasSameRoleAsPeer = false;
   private counter = 0;
   private lastControlMs = -Infinity;
@@ -42,9 +45,13 @@ export class K711Wire implements Wire {
     private readonly counters: LinkCounters,
   ) {
     this.queue = new ControlQueue(settings.role, counters);
+    if (settings.role === "matrix") this.guard = new LostReleaseGuard(listeners);
     const context = {
       queue: this.queue,
-      report: listeners.report.bind(listeners),
+      report: (event: PeerEvent): void => {
+        if (event.type === "key") this.guard?.heardOf(event.key);
+        listeners.report(event);
+      },
       releasePeerKeys: listeners.releaseKeys.bind(listeners),
     };
     this.role = settings.role === "panel" ? new PanelRole(settings, context) : new MatrixRole(context);
@@ -54,6 +61,7 @@ export class K711Wire implements Wire {
       damaged: () => {
         counters.damagedFrames++;
         this.queue.reply("nack");
+        this.guard?.damagedFrame(this.nowMs);
       },
     });
     this.order = new PacketOrder(FRAME_MS, {
@@ -117,6 +125,7 @@ export class K711Wire implements Wire {
   tick(nowMs: number): void {
     this.nowMs = nowMs;
     this.order.tick(nowMs);
+    this.guard?.tick(nowMs);
   }
 
   nextDeadlineMs(): number {
@@ -135,6 +144,7 @@ export class K711Wire implements Wire {
   private takePacket({ audio, control }: KromaPacket): void {
     // Audio first: a press then finds it in the pre-roll, and a release does not cut it.
     if (this.listeners.wantsAudio) this.listeners.audio(this.concealer.pass(this.decoder.decode(audio)));
+    this.guard?.packet(audio);
     if (control.length > 0) {
       if (this.nowMs - this.lastControlMs > STALE_CONTROL_MS) this.deframer.reset();
       this.lastControlMs = this.nowMs;
@@ -148,6 +158,7 @@ export class K711Wire implements Wire {
       this.listeners.audio(this.concealer.conceal(FRAME_SAMPLES));
     }
     this.deframer.gap();
+    this.guard?.lostPackets(packetCount, this.nowMs);
   }
 
   private takeMessage(payload: readonly number[]): void {

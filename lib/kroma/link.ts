@@ -4,6 +4,7 @@ import { isSinkCommand } from "../audio/sink-commands";
 import { k711 } from "../codecs/k711";
 import { SPEEX_FRAME_SAMPLES, speex } from "../codecs/speex";
 import { Cadence } from "../core/cadence";
+import { commonsOf } from "../core/commons";
 import { type Failure, IntercomError, STOPPED_BY_CLOSE } from "../core/errors";
 import {
   type ClientId,
@@ -21,6 +22,7 @@ import { K711Wire } from "./k711-wire";
 import { Listeners } from "./listeners";
 import { MODELS, type PanelModel } from "./models";
 import { FRAME_SAMPLES } from "./packet";
+import { ownEnd, placeOf, senderName } from "./places";
 import { SpeexWire } from "./speex-wire";
 import {
   type ControlCommand,
@@ -49,12 +51,15 @@ export class KromaLink implements Machine<LinkOptions, LinkCommand> {
   private readonly wire: Wire;
   private readonly sink: MixingSink;
   private readonly frameMs: number;
+  private readonly silence: Int16Array;
   private readonly peerKind: string;
   private readonly clients = new Set<ClientId>();
   private cadence: Cadence | undefined;
   private network: NetworkState = NOT_OPEN_YET;
   /** Set while the link is up. */
   private peer: Peer | undefined;
+  /** Called until the link is up, or for as long as clips wait. */
+  private recalledPeer: Peer | undefined;
   /** While the link is up, when it times out. Before that, how long clips wait for a peer. */
   private silentAtMs = Infinity;
   private lastStranger: string | undefined;
@@ -67,14 +72,26 @@ export class KromaLink implements Machine<LinkOptions, LinkCommand> {
     const { sampleRate, frameSamples } = LINK_CODECS[settings.codec];
     const emit = output.emit.bind(output);
     this.frameMs = (frameSamples * 1000) / sampleRate;
+    this.silence = new Int16Array(frameSamples);
     // Speex runs between two panels.
     this.peerKind = settings.role === "panel" && settings.codec === "k711" ? "matrix" : "panel";
-    this.listeners = new Listeners(settings.peerName, sampleRate, emit);
+    const [commons, place, here] = [commonsOf(output), placeOf(settings), ownEnd(settings)];
+    this.listeners = new Listeners(settings.peerName, sampleRate, emit, () => ({
+      trail: this.peer ? commons.trails.heardFrom(senderName(this.peer, here), place) : [place],
+      room: place,
+    }));
     this.wire =
       settings.codec === "speex"
         ? new SpeexWire(this.listeners, this.counters)
         : new K711Wire(settings, this.listeners, this.counters);
-    this.sink = new MixingSink(sampleRate, frameSamples, emit);
+    const senders = (): string[] => (this.destination ? [senderName(here, this.destination)] : []);
+    this.sink = new MixingSink(sampleRate, frameSamples, emit, {
+      commons,
+      destination: place,
+      get senders(): string[] {
+        return senders();
+      },
+    });
   }
 
   attach(client: ClientId, options: LinkOptions): void {
@@ -92,11 +109,13 @@ export class KromaLink implements Machine<LinkOptions, LinkCommand> {
   command(client: ClientId, command: LinkCommand, nowMs: number): void {
     if (isSinkCommand(command)) {
       this.sink.command(client, command, nowMs);
-      this.keepSending(nowMs);
-      return;
+    } else if (command.type === "recall") {
+      this.recalledPeer = command.peer;
+    } else {
+      const answer = answerTo(command, (reply) => this.output.emit(client, reply));
+      return answer({ failure: this.control(client, command, nowMs) });
     }
-    const answer = answerTo(command, (reply) => this.output.emit(client, reply));
-    answer({ failure: this.control(client, command, nowMs) });
+    this.keepSending(nowMs);
   }
 
   receive(datagram: Uint8Array, from: Peer, nowMs: number): void {
@@ -106,6 +125,7 @@ export class KromaLink implements Machine<LinkOptions, LinkCommand> {
       this.lastStranger = from.address;
       return;
     }
+    this.listeners.tick(nowMs);
     this.wire.receive(datagram, from, nowMs, () => {
       this.counters.packetsIn++;
       if (!this.peer) this.linkUp(from, nowMs);
@@ -121,23 +141,25 @@ export class KromaLink implements Machine<LinkOptions, LinkCommand> {
   }
 
   tick(nowMs: number): void {
+    this.listeners.tick(nowMs);
     this.wire.tick(nowMs);
     const isSilent = nowMs >= this.silentAtMs;
     if (isSilent) {
       this.linkDown();
+      this.recalledPeer = undefined;
       this.sink.failClips(this.unreachable("refused"));
     }
     const { destination } = this;
     while (this.cadence?.isDue(nowMs)) {
       const slotMs = this.cadence.take(this.frameMs, nowMs);
       // Just after opening, audio waits for a peer that has yet to be learned.
-      if (!destination && !isSilent) continue;
-      const samples = this.sink.read(slotMs);
-      if (destination) this.output.send(this.wire.nextPacket(samples, slotMs), destination);
+      if (destination) this.output.send(this.wire.nextPacket(this.sink.read(slotMs), slotMs), destination);
+      else if (isSilent) this.sink.discardLive(slotMs);
+      else if (this.recalledPeer) this.output.send(this.wire.nextPacket(this.silence, slotMs), this.recalledPeer);
     }
     const hasWork = this.isShuttingDown
       ? destination && this.wire.hasUrgent
-      : (destination ?? !this.sink.isEmpty);
+      : (destination ?? this.recalledPeer ?? !this.sink.isEmpty);
     if (!hasWork) this.cadence = undefined;
   }
 

@@ -1,7 +1,7 @@
 import type { BurstEvent } from "../audio/burst";
 import type { GateOptions } from "../audio/gate";
-import type { PlaybackEvent, SinkCommand } from "../audio/sink-commands";
-import type { ReplyEvent } from "../core/machine";
+import type { SinkCommand, SinkEvent } from "../audio/sink-commands";
+import type { Peer, ReplyEvent } from "../core/machine";
 import type { Role } from "./messages";
 import type { ModelName } from "./models";
 
@@ -24,6 +24,8 @@ export interface ListenOptions extends GateOptions {
   readonly wantsAudio: boolean;
   /** The keys that open a key gate; any key, without this. */
   readonly talkKeys?: readonly number[];
+  /** A talk key that is held for longer counts as released, for this client. */
+  readonly maxTalkSec?: number;
 }
 
 /** A client that only sends has no `listen`. */
@@ -59,7 +61,11 @@ export type ControlCommand =
   | { readonly type: "raw"; readonly command: RawCommand };
 
 /** A control command with a `requestId` is answered by a `reply`. */
-export type LinkCommand = SinkCommand<undefined> | (ControlCommand & { readonly requestId?: number });
+export type LinkCommand =
+  | SinkCommand<undefined>
+  /** The peer that an earlier link on this port had learned. It is called, since it may only ever answer. */
+  | { readonly type: "recall"; readonly peer: Peer }
+  | (ControlCommand & { readonly requestId?: number });
 
 export interface PanelIdentity {
   readonly model: string;
@@ -77,7 +83,15 @@ export type PeerEvent =
   | { readonly type: "identity"; readonly identity: PanelIdentity }
   | { readonly type: "command"; readonly command: RawCommand };
 
-export type LinkEvent = PeerEvent | BurstEvent<{ key?: number }> | PlaybackEvent | ReplyEvent;
+/** Follows the release of a key that the panel did not report. */
+export interface KeyAlert {
+  readonly type: "alert";
+  readonly kind: "lost-release" | "max-talk";
+  readonly key: number;
+  readonly reason: string;
+}
+
+export type LinkEvent = PeerEvent | KeyAlert | BurstEvent<{ key?: number }> | SinkEvent | ReplyEvent;
 
 export interface LinkSnapshot {
   readonly role: Role;

@@ -4,8 +4,6 @@ const LAST_PTT_CHANNEL = 25;
 
 export type Priority = "normal" | "priority" | "emergency";
 
-export const PRIORITY_RANK: Readonly<Record<Priority, number>> = { normal: 0, priority: 1, emergency: 2 };
-
 export interface PriorityChannels {
   readonly priorityChannels: readonly number[];
   readonly emergencyChannels: readonly number[];
@@ -21,4 +19,13 @@ export function describeChannel(channel: number): string {
   const onPhone =
     channel > LAST_PTT_CHANNEL ? `paging group ${channel - LAST_PTT_CHANNEL}` : `PTT ${channel}`;
   return `channel ${channel} (${onPhone})`;
+}
+
+/** For trails. */
+export function placeOf(group: { readonly address: string; readonly port: number }, channel: number): string {
+  return `${describeChannel(channel)} at ${group.address}:${group.port}`;
+}
+
+export function senderName(serial: number, channel: number): string {
+  return `polycom ${serial} ${channel}`;
 }

@@ -1,5 +1,6 @@
 import { loadResampler } from "../audio/resampler";
 import { isMulticast } from "../core/address";
+import { commonsOf } from "../core/commons";
 import { STOPPED_BY_CLOSE } from "../core/errors";
 import {
   type ClientId,
@@ -32,22 +33,32 @@ export class PolycomGroup implements Machine<GroupOptions, GroupCommand> {
   private readonly log: PageLog;
   private readonly receiver: PageReceiver;
   private readonly sender: PageSender;
+  /** What the sender has just sent, for the listeners that hear our own pages. */
+  private readonly ownDatagrams: Uint8Array[] = [];
   private isShuttingDown = false;
 
   constructor(
     private readonly settings: GroupSettings,
     output: MachineOutput<GroupEvent>,
   ) {
+    const commons = commonsOf(output);
+    const emit = output.emit.bind(output);
+    const send = (datagram: Uint8Array, to: Peer): void => {
+      output.send(datagram, to);
+      if (this.receiver.wantsOwnPages && !this.isShuttingDown) this.ownDatagrams.push(datagram);
+    };
     this.log = new PageLog(() => output.wallClockMs());
     this.receiver = new PageReceiver(
       settings,
-      (client, event) => output.emit(client, event),
+      commons.trails,
+      emit,
       this.counters,
       this.log,
     );
     this.sender = new PageSender(
       settings,
-      output,
+      { send, emit },
+      commons,
       (channel) => this.receiver.occupant(channel),
       this.counters,
       this.log,
@@ -98,6 +109,10 @@ export class PolycomGroup implements Machine<GroupOptions, GroupCommand> {
     // The receiver first: a page that times out frees its channel.
     this.receiver.tick(nowMs);
     this.sender.tick(nowMs);
+    for (const datagram of this.ownDatagrams.splice(0)) {
+      const packet = parsePacket(datagram);
+      if (packet) this.receiver.receive(packet, datagram, nowMs);
+    }
   }
 
   nextDeadlineMs(): number {
@@ -135,6 +150,7 @@ export const polycom: Protocol<GroupSettings, GroupOptions, GroupCommand, GroupE
     interface: settings.interface,
     multicastGroup: isMulticast(settings.address) ? settings.address : undefined,
     ttl: settings.ttl,
+    isShared: true,
   }),
   async createMachine(settings, output) {
     await loadResampler();

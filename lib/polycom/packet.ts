@@ -106,3 +106,8 @@ export function buildTransmit(
 export function formatSerial(serial: number): string {
   return serial.toString(16).padStart(8, "0");
 }
+
+/** Cuts it as the wire will, so that our own page events say what the phones show. */
+export function fitCallerId(name: string): string {
+  return name.slice(0, new TextEncoder().encodeInto(name, new Uint8Array(CALLER_ID_BYTES)).read);
+}

@@ -1,11 +1,12 @@
 import { NO_SAMPLES, levelDbfs } from "../audio/pcm";
 import type { ClientId } from "../core/machine";
-import { type PriorityChannels, describeChannel, priorityOf } from "./channels";
+import type { Trail, Trails } from "../core/trails";
+import { describeChannel, placeOf, priorityOf, senderName } from "./channels";
 import { type PagePacket, type TransmitAudio, formatSerial, readCallerId } from "./packet";
 import { PageAudio } from "./page-audio";
 import { pageCodecOf } from "./page-codecs";
 import type { PageLog } from "./page-log";
-import type { GroupCounters, GroupEvent, ListenOptions, PageInfo } from "./types";
+import type { GroupCounters, GroupEvent, GroupSettings, ListenOptions, PageInfo } from "./types";
 
 /** Some senders send no end packets. */
 export const SILENCE_TIMEOUT_MS = 2000;
@@ -18,6 +19,7 @@ const NEW_PAGE_ALERT_GAP_MS = 200;
 interface HeardPage {
   readonly serial: number;
   readonly info: PageInfo;
+  readonly trail: Trail;
   burst: number;
   audio?: PageAudio;
   /** The clients that have been given audio of this burst, and so are owed its end. */
@@ -29,7 +31,7 @@ interface HeardPage {
   hasUnknownCodec: boolean;
 }
 
-/** Follows the pages of other senders, and reports them to the clients that listen. */
+/** Follows the pages that it is given, and reports them to the clients that listen. */
 export class PageReceiver {
   /** Until then, audio that no client wants is decoded too, for its level. */
   meterUntilMs = -Infinity;
@@ -39,7 +41,8 @@ export class PageReceiver {
   private nextBurst = 0;
 
   constructor(
-    private readonly settings: PriorityChannels,
+    private readonly settings: GroupSettings,
+    private readonly trails: Trails,
     private readonly emit: (client: ClientId, event: GroupEvent) => void,
     private readonly counters: GroupCounters,
     private readonly log: PageLog,
@@ -51,15 +54,20 @@ export class PageReceiver {
     else this.listeners.delete(client);
     for (const page of this.allPages()) {
       if (!options) page.hearing.delete(client);
-      else if (!wasListening && !page.isEnded && options.channels.includes(page.info.channel)) {
+      else if (!wasListening && !page.isEnded && this.isFor(options, page)) {
         this.emit(client, { type: "page", state: "start", page: page.info });
       }
     }
   }
 
-  /** Who is using the channel, if anyone. */
+  get wantsOwnPages(): boolean {
+    for (const { includesOwn } of this.listeners.values()) if (includesOwn) return true;
+    return false;
+  }
+
+  /** Who else is using the channel, if anyone. */
   occupant(channel: number): PageInfo | undefined {
-    return this.pagesByChannel.get(channel)?.[0]?.info;
+    return this.pagesByChannel.get(channel)?.find(({ serial }) => serial !== this.settings.serial)?.info;
   }
 
   /** Returns true for the packet that begins a page. */
@@ -124,6 +132,7 @@ export class PageReceiver {
         serial: formatSerial(serial),
         priority: priorityOf(channel, this.settings),
       },
+      trail: this.trails.heardFrom(senderName(serial, channel), placeOf(this.settings, channel)),
       burst: 0,
       hearing: new Set(),
       lastSamples: NO_SAMPLES,
@@ -133,8 +142,10 @@ export class PageReceiver {
       hasUnknownCodec: false,
     };
     this.pagesByChannel.set(channel, [...others, page]);
-    this.counters.pagesHeard++;
-    this.log.start(page, page.info, false, () => levelDbfs(page.lastSamples));
+    if (serial !== this.settings.serial) {
+      this.counters.pagesHeard++;
+      this.log.start(page, page.info, false, () => levelDbfs(page.lastSamples));
+    }
     this.tellListeners(page, { type: "page", state: "start", page: page.info });
     return page;
   }
@@ -171,19 +182,20 @@ export class PageReceiver {
 
   private audience(page: HeardPage): ClientId[] {
     const clients: ClientId[] = [];
-    for (const [client, { channels, wantsAudio }] of this.listeners) {
-      if (wantsAudio && channels.includes(page.info.channel)) clients.push(client);
+    for (const [client, options] of this.listeners) {
+      if (options.wantsAudio && this.isFor(options, page)) clients.push(client);
     }
     return clients;
   }
 
   private emitAudio(client: ClientId, page: HeardPage, samples: Int16Array, end: boolean): void {
     if (!page.audio) return;
-    const { info, burst } = page;
+    const { info, burst, trail } = page;
     const { sampleRate } = page.audio.pageCodec.codec;
     const source = info.callerId || info.serial;
     page.hearing.add(client);
-    this.emit(client, { type: "audio", burst, sampleRate, samples, end, source, details: { page: info } });
+    const about = { source, details: { page: info }, priority: info.priority, trail };
+    this.emit(client, { type: "audio", burst, sampleRate, samples, end, ...about });
   }
 
   private endBurst(page: HeardPage): void {
@@ -211,8 +223,10 @@ export class PageReceiver {
   }
 
   private tellListeners(page: HeardPage, event: GroupEvent): void {
-    for (const [client, { channels }] of this.listeners) {
-      if (channels.includes(page.info.channel)) this.emit(client, event);
-    }
+    for (const [client, options] of this.listeners) if (this.isFor(options, page)) this.emit(client, event);
+  }
+
+  private isFor({ channels, includesOwn = false }: ListenOptions, page: HeardPage): boolean {
+    return channels.includes(page.info.channel) && (includesOwn || page.serial !== this.settings.serial);
   }
 }

@@ -1,14 +1,23 @@
 import { PlaybackTable } from "../audio/playback-table";
+import { ASK_AGAIN_MS } from "../core/arbiter";
+import type { Commons } from "../core/commons";
 import type { Failure } from "../core/errors";
 import type { ClientId, MachineOutput } from "../core/machine";
-import { describeChannel, priorityOf } from "./channels";
+import { rankOf } from "../core/priority";
+import { loopFailure } from "../core/trails";
+import { placeOf, priorityOf, senderName } from "./channels";
 import { OutgoingPage, type PageRequest } from "./outgoing-page";
+import { fitCallerId } from "./packet";
 import { PAGE_CODECS } from "./page-codecs";
 import type { PageLog } from "./page-log";
 import type { GroupCommand, GroupCounters, GroupEvent, GroupSettings, PageInfo, PageRoute } from "./types";
 
 export const MAX_WAITING_PAGES = 16;
 export const MAX_BUSY_WAIT_MS = 5 * 60_000;
+
+function higherFirst(a: OutgoingPage, b: OutgoingPage): number {
+  return rankOf(b.priority) - rankOf(a.priority);
+}
 
 /** Queues our pages by channel and decides which of them are on the air. */
 export class PageSender {
@@ -19,10 +28,13 @@ export class PageSender {
   /** Why nothing can be sent now. */
   private fault: string | undefined;
   private hasNewPage = false;
+  /** Set while a page waits for that of another group. */
+  private askAgainMs = Infinity;
 
   constructor(
     private readonly settings: GroupSettings,
-    private readonly output: MachineOutput<GroupEvent>,
+    private readonly output: Pick<MachineOutput<GroupEvent>, "send" | "emit">,
+    private readonly commons: Commons,
     private readonly occupant: (channel: number) => PageInfo | undefined,
     private readonly counters: GroupCounters,
     private readonly log: PageLog,
@@ -74,7 +86,7 @@ export class PageSender {
   }
 
   nextDeadlineMs(): number {
-    let deadlineMs = Infinity;
+    let deadlineMs = this.askAgainMs;
     for (const [page] of this.queues.values()) {
       deadlineMs = Math.min(
         deadlineMs,
@@ -85,6 +97,8 @@ export class PageSender {
   }
 
   tick(nowMs: number): void {
+    // Another group's page may have come since the last packet, and then this one sends no more audio.
+    if (nowMs >= this.askAgainMs || this.hasRival()) this.schedule(nowMs);
     let needsSchedule = false;
     for (const [page] of this.queues.values()) {
       page.transmission?.sendDue(nowMs, this.send);
@@ -93,43 +107,59 @@ export class PageSender {
     if (needsSchedule) this.schedule(nowMs);
   }
 
+  private hasRival(): boolean {
+    for (const [page] of this.queues.values()) return this.commons.arbiter.rivalOf(page) !== undefined;
+    return false;
+  }
+
   private enqueue(request: PageRequest): void {
-    const { serial } = this.settings;
+    const { serial, address, port } = this.settings;
     for (const channel of request.route.channels) {
-      const header = { channel, serial, callerId: request.route.callerId };
-      const priority = priorityOf(channel, this.settings);
       const page = new OutgoingPage(
         request,
-        header,
-        priority,
+        { channel, serial, callerId: fitCallerId(request.route.callerId) },
+        priorityOf(channel, this.settings),
         (client, event) => this.output.emit(client, event),
         this.log,
       );
       const queue = this.queues.get(channel) ?? [];
-      if (this.fault !== undefined) page.fail(this.fault);
-      else if (queue.length > MAX_WAITING_PAGES)
-        page.fail(`${MAX_WAITING_PAGES} pages are already waiting there`);
-      else if (queue.length > 0) page.delay("an earlier page of ours is ahead of it");
+      const ahead = queue.filter((other) => higherFirst(other, page) <= 0);
+      const loop = loopFailure(request.playback.trail, placeOf(this.settings, channel));
+      if (loop) page.refuse(loop);
+      else if (this.fault !== undefined) page.fail(this.fault);
+      else if (ahead.length > MAX_WAITING_PAGES) page.fail(`${MAX_WAITING_PAGES} pages are already waiting there`);
+      else if (ahead.length > 0) page.delay("an earlier page of ours is ahead of it");
 
-      if (page.failure) page.track.release(page.failure);
-      else this.queues.set(channel, [...queue, page]);
+      if (page.failure) {
+        page.track.release(page.failure);
+        continue;
+      }
+      this.queues.set(channel, [...queue, page]);
+      this.commons.arbiter.add(page, `Polycom ${address}:${port}`);
     }
     this.hasNewPage = true;
   }
 
   private schedule(nowMs: number): void {
     this.hasNewPage = false;
+    this.askAgainMs = Infinity;
     for (const [channel, queue] of this.queues) {
-      const remaining = queue.filter((page) => !this.retire(page, nowMs));
+      const remaining = queue
+        .filter((page) => !this.retire(page, nowMs))
+        .sort((a, b) => Number(b.isSounding) - Number(a.isSounding) || higherFirst(a, b));
+      remaining.forEach((page, place) => {
+        page.isNext = place === 0;
+        if (place <= 1) page.request.playback.prepare?.();
+      });
       if (remaining.length > 0) this.queues.set(channel, remaining);
       else this.queues.delete(channel);
     }
     // Highest first, so that no normal page slips in between two emergency pages.
-    const heads = [...this.queues.values()].map(([page]) => page).sort((a, b) => b.rank - a.rank);
-    for (const page of heads) {
-      const superior = heads.find((other) => other.transmission && page.mustGiveWayTo(other));
-      if (superior) this.giveWay(page, superior);
+    for (const page of [...this.queues.values()].map(([head]) => head).sort(higherFirst)) {
+      const superior = this.commons.arbiter.superiorTo(page, (other) => page.mustGiveWayTo(other));
+      if (superior) page.giveWay(superior, nowMs);
       else if (!page.transmission) this.startIfFree(page, nowMs);
+      if (superior && this.hasRival()) this.askAgainMs = nowMs + ASK_AGAIN_MS;
     }
   }
 
@@ -141,29 +171,26 @@ export class PageSender {
       page.fail(`another sender has held the channel for ${MAX_BUSY_WAIT_MS / 60_000} minutes`);
     }
     if (page.transmission && page.transmission.phase !== "done") return false;
+    // Live audio may have ended while it gave way.
+    if (!page.transmission && page.track.hasBegun) page.track.giveWay(nowMs);
     const isOver = page.failure !== undefined || page.isPlayed;
     page.leaveAir();
     if (!isOver) return false;
     if (!page.failure) this.counters.pagesSent++;
+    this.commons.arbiter.remove(page);
     page.track.release(page.failure);
     return true;
   }
 
-  private giveWay(page: OutgoingPage, superior: OutgoingPage): void {
-    const reason = `our ${superior.priority} page on ${describeChannel(superior.header.channel)} goes first`;
-    const phase = page.transmission?.phase;
-    if (phase === "audio") return page.fail(reason);
-    if (phase === "end") return;
-    page.transmission?.cut();
-    page.delay(reason);
-  }
-
   private startIfFree(page: OutgoingPage, nowMs: number): void {
-    const occupant = this.occupant(page.header.channel);
+    const { channel, serial } = page.header;
+    const occupant = this.occupant(channel);
     if (occupant) {
       page.blockedSinceMs = Math.min(page.blockedSinceMs, nowMs);
       page.delay(`${occupant.callerId || occupant.serial} is using the channel`);
     } else if (page.track.isReady) {
+      const { trail } = page.request.playback;
+      this.commons.trails.leave(senderName(serial, channel), trail, placeOf(this.settings, channel));
       page.start(nowMs);
     }
   }

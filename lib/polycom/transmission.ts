@@ -13,6 +13,9 @@ const SIGNAL_INTERVAL_MS = 30;
 const ALERT_TO_AUDIO_MS = 69;
 const AUDIO_TO_END_MS = 55;
 
+/** Enough to survive a loss, when something more urgent is waiting for the channel. */
+const HURRIED_END_COUNT = 3;
+
 export const ALERT_PHASE_MS = (ALERT_COUNT - 1) * SIGNAL_INTERVAL_MS + ALERT_TO_AUDIO_MS;
 
 export type Phase = "alert" | "audio" | "end" | "done";
@@ -64,6 +67,10 @@ export class Transmission {
     if (this.phase === "end" || this.phase === "done") return;
     this.phase = "end";
     this.signalsLeft = END_COUNT;
+  }
+
+  hurryEnd(): void {
+    if (this.phase === "end") this.signalsLeft = Math.min(this.signalsLeft, HURRIED_END_COUNT);
   }
 
   private nextSignal(nowMs: number): Uint8Array {

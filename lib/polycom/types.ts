@@ -1,5 +1,5 @@
 import type { BurstEvent } from "../audio/burst";
-import type { PlaybackEvent, SinkCommand } from "../audio/sink-commands";
+import type { SinkCommand, SinkEvent } from "../audio/sink-commands";
 import type { Priority, PriorityChannels } from "./channels";
 import type { PageCodecName } from "./page-codecs";
 
@@ -16,6 +16,8 @@ export interface GroupSettings extends PriorityChannels {
 export interface ListenOptions {
   readonly channels: readonly number[];
   readonly wantsAudio: boolean;
+  /** The pages that this group sends are heard too. */
+  readonly includesOwn?: boolean;
 }
 
 /** A client that only sends has no `listen`. */
@@ -45,6 +47,8 @@ export interface PageEvent {
   readonly type: "page";
   readonly state: "start" | "end";
   readonly page: PageInfo;
+  /** The playback that a page of ours carries. */
+  readonly id?: string;
 }
 
 export interface AlertEvent {
@@ -55,7 +59,7 @@ export interface AlertEvent {
 }
 
 export type GroupCommand = SinkCommand<PageRoute>;
-export type GroupEvent = PageEvent | AlertEvent | BurstEvent<{ page: PageInfo }> | PlaybackEvent;
+export type GroupEvent = PageEvent | AlertEvent | BurstEvent<{ page: PageInfo }> | SinkEvent;
 
 export const ZERO_COUNTERS = {
   packetsIn: 0,

@@ -2,6 +2,7 @@ import { Bursts } from "../audio/burst";
 import { NO_SAMPLES } from "../audio/pcm";
 import { isMulticast } from "../core/address";
 import { remember } from "../core/bounded-map";
+import { commonsOf } from "../core/commons";
 import {
   type ClientId,
   type Machine,
@@ -16,6 +17,7 @@ import { RtpAudioReceiver } from "../rtp/audio-receiver";
 import { isTelephoneEvent } from "../rtp/digits";
 import { type RtpPacket, isRtcp, isStun, parseRtp } from "../rtp/packet";
 import { sequenceDistance } from "../rtp/sequence";
+import { placeOf, roomOf, senderName } from "./places";
 import { type ListenerEvent, type ListenerOptions, type ListenerSettings, SSRC_MARK_BITS } from "./types";
 
 export const MAX_SENDERS = 16;
@@ -158,8 +160,12 @@ export class RtpListener implements Machine<ListenerOptions, never> {
   private createSender(source: string, ssrc: number): RtpAudioReceiver {
     const { clients, output } = this;
     const write = this.bursts.writerFor(clients);
+    const { address = "this machine", port } = this.settings;
+    const { trails } = commonsOf(output);
+    const [sender, place] = [senderName(ssrc), placeOf(address, port)];
+    const room = roomOf(isMulticast(address) ? address : source, port);
     const emitAudio = (samples: Int16Array, sampleRate: number, end: boolean): void =>
-      write({ sampleRate, samples, end, source, details: { ssrc } });
+      write({ sampleRate, samples, end, source, details: { ssrc }, trail: trails.heardFrom(sender, place), room });
     return new RtpAudioReceiver(
       this.settings,
       {
@@ -178,7 +184,7 @@ export class RtpListener implements Machine<ListenerOptions, never> {
 export const rtpListener: Protocol<ListenerSettings, ListenerOptions, never, ListenerEvent> = {
   socketPlan: ({ address, port, interface: chosen }) =>
     address !== undefined && isMulticast(address)
-      ? { localPort: port, interface: chosen, multicastGroup: address }
-      : { localPort: port, interface: address ?? chosen },
+      ? { localPort: port, interface: chosen, multicastGroup: address, isShared: true }
+      : { localPort: port, interface: address ?? chosen, isShared: true },
   createMachine: (settings, output) => Promise.resolve(new RtpListener(settings, output)),
 };

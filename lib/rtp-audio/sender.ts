@@ -3,7 +3,9 @@ import { MixingSink } from "../audio/mixing-sink";
 import { loadResampler } from "../audio/resampler";
 import type { Encoder } from "../codecs/codec";
 import { isMulticast } from "../core/address";
+import { ASK_AGAIN_MS } from "../core/arbiter";
 import { Cadence } from "../core/cadence";
+import { commonsOf } from "../core/commons";
 import { type Failure, STOPPED_BY_CLOSE } from "../core/errors";
 import {
   type ClientId,
@@ -16,6 +18,7 @@ import {
 } from "../core/machine";
 import { RTP_AUDIO_FORMATS, RTP_TICKS_PER_MS, type RtpAudioFormat } from "../rtp/audio-formats";
 import { writeRtp } from "../rtp/packet";
+import { placeOf, roomOf, senderName } from "./places";
 import { type SenderCommand, type SenderEvent, type SenderSettings } from "./types";
 
 /** After this long a receiver has closed its stream, and will decode the next from a fresh state. */
@@ -37,6 +40,8 @@ export class RtpSender implements Machine<object, SenderCommand> {
   private isSending = false;
   private isFirstPacket = true;
   private leadInFramesLeft = 0;
+  /** Set while there is audio that cannot be sent yet. */
+  private askAgainMs = Infinity;
 
   constructor(
     private readonly settings: SenderSettings,
@@ -47,9 +52,18 @@ export class RtpSender implements Machine<object, SenderCommand> {
     const { codec } = this.format;
     this.encoder = codec.createEncoder();
     this.silence = new Int16Array((codec.sampleRate * settings.frameMs) / 1000);
-    this.sink = new MixingSink(codec.sampleRate, this.silence.length, (client, event) =>
-      output.emit(client, event),
-    );
+    const address = (): string => this.address;
+    this.sink = new MixingSink(codec.sampleRate, this.silence.length, output.emit.bind(output), {
+      commons: commonsOf(output),
+      get destination(): string {
+        return placeOf(address(), settings.port);
+      },
+      get room(): string {
+        return roomOf(address(), settings.port);
+      },
+      path: settings.interface,
+      senders: [senderName(this.ssrc)],
+    });
   }
 
   attach(): void {
@@ -80,20 +94,19 @@ export class RtpSender implements Machine<object, SenderCommand> {
   }
 
   tick(nowMs: number): void {
-    const { network, settings } = this;
-    while (network.up && this.isSending && this.cadence.isDue(nowMs)) {
+    const { settings, sink } = this;
+    sink.arbitrate(nowMs);
+    this.follow(nowMs);
+    while (this.isSending && this.cadence.isDue(nowMs)) {
       const slotMs = this.cadence.take(settings.frameMs, nowMs);
-      const samples = this.leadInFramesLeft-- > 0 ? this.silence : this.sink.read(slotMs);
-      this.output.send(this.nextPacket(samples), {
-        address: network.peerAddress ?? settings.address,
-        port: settings.port,
-      });
-      this.isSending = this.sink.hasAudio;
+      const samples = this.leadInFramesLeft-- > 0 ? this.silence : sink.read(slotMs);
+      this.output.send(this.nextPacket(samples), { address: this.address, port: settings.port });
+      this.follow(nowMs);
     }
   }
 
   nextDeadlineMs(): number {
-    return this.isSending ? this.cadence.nextSlotMs : Infinity;
+    return this.isSending ? this.cadence.nextSlotMs : this.askAgainMs;
   }
 
   shutDown(): void {
@@ -104,9 +117,14 @@ export class RtpSender implements Machine<object, SenderCommand> {
     return { state: "ok", text: `ready for ${this.settings.address}:${this.settings.port}` };
   }
 
+  private get address(): string {
+    return (this.network.up ? this.network.peerAddress : undefined) ?? this.settings.address;
+  }
+
   private stopAll(failure: Failure): void {
     this.sink.stop("all", failure);
     this.isSending = false;
+    this.askAgainMs = Infinity;
   }
 
   private follow(nowMs: number): void {
@@ -118,6 +136,7 @@ export class RtpSender implements Machine<object, SenderCommand> {
     }
     const wasSending = this.isSending;
     this.isSending = this.sink.hasAudio;
+    this.askAgainMs = this.sink.isEmpty ? Infinity : nowMs + ASK_AGAIN_MS;
     const pauseMs = nowMs - this.cadence.nextSlotMs;
     if (wasSending || !this.isSending || pauseMs <= 0) return;
 

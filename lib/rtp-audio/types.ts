@@ -1,5 +1,5 @@
 import type { BurstEvent } from "../audio/burst";
-import type { PlaybackEvent, SinkCommand } from "../audio/sink-commands";
+import type { SinkCommand, SinkEvent } from "../audio/sink-commands";
 import type { RtpCodecName } from "../rtp/audio-formats";
 import type { RtpAudioOptions } from "../rtp/audio-receiver";
 
@@ -43,4 +43,4 @@ export interface SenderSettings {
 }
 
 export type SenderCommand = SinkCommand<undefined>;
-export type SenderEvent = PlaybackEvent;
+export type SenderEvent = SinkEvent;
