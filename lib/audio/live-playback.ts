@@ -46,7 +46,7 @@ export class LivePlayback extends Playback implements LiveSource {
 
   write(command: LiveCommand<unknown>, nowMs: number): void {
     const { sampleRate, samples, seq = Infinity } = command;
-    if (this.tracks.size === 0 || seq < this.patchedSeq) return;
+    if (this.tracks.size === 0 || seq <= this.patchedSeq) return;
     if (command.isPatched) this.patchedSeq = seq;
     this.trail = command.trail ?? this.trail;
     this.lastWriteMs = nowMs;

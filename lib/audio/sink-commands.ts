@@ -27,7 +27,7 @@ export interface LiveCommand<Route> extends Opening<Route> {
   readonly idleMs: number;
   /** Those of the first piece count. */
   readonly effects?: Effects;
-  /** It came by a patch cord, and so on time. Pieces with a lower `seq` that are still on their way are too late. */
+  /** It came by a patch cord, and so on time. Pieces up to its `seq` that are still on their way are too late. */
   readonly isPatched?: boolean;
   readonly seq?: number;
 }

@@ -15,6 +15,8 @@ export interface Field<Value> {
   readonly label: string;
   /** What a new node starts with, and what a blank means. */
   readonly initial: string;
+  /** What a new node starts with instead, where old flows must keep what a blank means. */
+  readonly suggested?: string;
   /** Throws an IntercomError that names the field. */
   parse(raw: unknown): Value;
 }

@@ -31,6 +31,14 @@ export function localAddressFor(plan: SocketPlan): string | undefined {
   return chosen === ANY_ADDRESS ? undefined : interfaceAddress(chosen);
 }
 
+/** Puts a better name for the holder into the fault of a taken port, if there is one. */
+export function blameForTakenPort(fault: string, holderOf: (port: number) => string | undefined): string {
+  return fault.replace(
+    /(?<=port (\d+) is in use by )another program/,
+    (unknown, port: string) => holderOf(Number(port)) ?? unknown,
+  );
+}
+
 /** The causes that UDP and TCP have in common; undefined for any other. */
 export function explainBindError(
   error: unknown,

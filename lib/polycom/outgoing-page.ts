@@ -84,6 +84,7 @@ export class OutgoingPage implements Claim {
   start(nowMs: number): void {
     this.transmission = new Transmission(this.header, this.request.route, this.track, nowMs);
     this.blockedSinceMs = Infinity;
+    this.request.playback.setHeard(true);
     this.announce("start");
   }
 

@@ -10,10 +10,6 @@ export class KnownCalls {
     if (news.state === "removed") this.open.delete(id);
   }
 
-  close(): Promise<void> {
-    return Promise.resolve(this.open.clear());
-  }
-
   /** What the flow missed during a deploy, a stall or a crash. */
   missed({ open, lastRemoved }: RosterEvent): SessionNews[] {
     const openIds = new Set(open.map(({ id }) => id));

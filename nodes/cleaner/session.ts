@@ -1,23 +1,23 @@
 import type { NodeAPI } from "node-red";
 import type { SessionNews } from "../../lib/cleaner/types";
 import { parseSettings } from "../../lib/core/fields";
+import { Handover } from "../common/deploys";
 import { HeldDigits } from "../common/held-digits";
 import { type NodeContext, registerNode } from "../common/register";
 import { attachRequests } from "../common/requests";
 import { type SourceOutput, attachSource } from "../common/source";
 import { useCleaner } from "./cleaner";
 import { readCommand } from "./commands";
-import { DeployKeeper } from "./deploy-keeper";
 import { KnownCalls } from "./known-calls";
 import { SESSION_FIELDS } from "./settings";
 
-const keeper = new DeployKeeper<KnownCalls>();
+const handover = new Handover<KnownCalls>();
 
 function setUpSession(context: NodeContext): void {
   const { node, config, inputs, onClose } = context;
   const { audio } = parseSettings(SESSION_FIELDS, config);
   const endpoint = useCleaner(context);
-  const calls = keeper.claim(node.id, {}) ?? new KnownCalls();
+  const calls = handover.take(node.id) ?? new KnownCalls();
   const digits = new HeldDigits();
   const report = (news: SessionNews, output: SourceOutput): void => {
     calls.note(news);
@@ -48,10 +48,9 @@ function setUpSession(context: NodeContext): void {
     };
     requests.make(done, (requestId) => control.send({ ...command, requestId }), answer);
   });
-  onClose(() => keeper.keepOrClose(node.id, {}, calls));
+  onClose(() => handover.leave(node.id, calls));
 }
 
 export function registerSession(RED: NodeAPI): void {
-  keeper.follow(RED);
   registerNode(RED, "rtp-cleaner-session", setUpSession);
 }

@@ -149,3 +149,12 @@ export function readAudioInput(msg: NodeMessage): AudioInput | undefined {
   if (!isBlank(msg.sound) && typeof msg.payload !== "string") check("msg.sound", SOUND, msg.sound);
   throw notAudioError(msg.payload);
 }
+
+/** Whether the message is a whole recording, which gets an outcome of its own, and no piece of live audio. */
+export function isRecording(msg: NodeMessage): boolean {
+  try {
+    return readAudioInput(msg)?.kind === "clip";
+  } catch {
+    return msg.topic === "clip";
+  }
+}

@@ -3,6 +3,7 @@ import type { NodeMessage } from "node-red";
 import type { BurstEvent } from "../../lib/audio/burst";
 import { NO_SAMPLES } from "../../lib/audio/pcm";
 import { writeWav } from "../../lib/audio/wav-writer";
+import { writeTrail } from "./provenance";
 
 /** A longer burst comes as several clips. */
 export const MAX_CLIP_MINUTES = 10;
@@ -17,6 +18,14 @@ interface OpenBurst {
   recordedSamples: number;
 }
 
+function about({ details, trail }: BurstEvent<object>): NodeMessage {
+  const copies = Object.entries(details).map(([name, value]: [string, unknown]) => [
+    name,
+    typeof value === "object" ? structuredClone(value) : value,
+  ]);
+  return { ...(Object.fromEntries(copies) as NodeMessage), ...(trail && { trail: writeTrail(trail) }) };
+}
+
 /** Turns a machine's bursts into the contract's `audio` or `clip` messages. */
 export class AudioOutput {
   private readonly bursts = new Map<number, OpenBurst>();
@@ -24,7 +33,8 @@ export class AudioOutput {
 
   constructor(
     private readonly mode: "stream" | "clip",
-    private readonly send: (msg: NodeMessage) => void,
+    /** `cords` names the sinks that have had the audio already. */
+    private readonly send: (msg: NodeMessage, cords: readonly string[]) => void,
   ) {}
 
   /** Who is talking, if anyone is. */
@@ -37,7 +47,7 @@ export class AudioOutput {
     let burst = this.bursts.get(event.burst);
     if (!burst) {
       if (event.end && event.samples.length === 0) return;
-      burst = { streamId: randomUUID(), seq: 0, latest: event, recorded: [], recordedSamples: 0 };
+      burst = { streamId: event.stream?.id ?? randomUUID(), seq: 0, latest: event, recorded: [], recordedSamples: 0 };
       this.bursts.set(event.burst, burst);
     }
     burst.latest = event;
@@ -48,24 +58,28 @@ export class AudioOutput {
 
   /** For when the machine will not end its bursts itself. */
   endAll(): void {
-    for (const { latest } of this.bursts.values()) this.push({ ...latest, samples: NO_SAMPLES, end: true });
+    for (const { latest } of this.bursts.values()) this.push({ ...latest, samples: NO_SAMPLES, end: true, stream: undefined });
   }
 
   private sendChunk(burst: OpenBurst): void {
-    const { samples, sampleRate, end, source, details } = burst.latest;
-    this.send({
+    const { samples, sampleRate, end, source, stream } = burst.latest;
+    const seq = stream?.seq ?? burst.seq;
+    burst.seq = seq + 1;
+    const msg = {
       topic: "audio",
-      payload: Buffer.from(samples.buffer, samples.byteOffset, samples.byteLength),
+      // Every source node on the endpoint is given the same samples, and a flow may change its payload in place.
+      payload: Buffer.from(samples.slice().buffer),
       sampleRate,
       channels: 1,
       bitDepth: 16,
-      stream: { id: burst.streamId, seq: burst.seq++, end, source },
-      ...details,
-    });
+      stream: { id: burst.streamId, seq, end, source },
+      ...about(burst.latest),
+    };
+    this.send(msg, stream?.cords ?? []);
   }
 
   private record(burst: OpenBurst): void {
-    const { samples, sampleRate, end, source, details } = burst.latest;
+    const { samples, sampleRate, end, source } = burst.latest;
     burst.recorded.push(samples);
     burst.recordedSamples += samples.length;
     this.recordedBytes += samples.byteLength;
@@ -78,6 +92,6 @@ export class AudioOutput {
     this.recordedBytes -= burst.recordedSamples * 2;
     burst.recorded = [];
     burst.recordedSamples = 0;
-    this.send({ topic: "clip", payload, durationMs, source, ...details });
+    this.send({ topic: "clip", payload, durationMs, source, ...about(burst.latest) }, []);
   }
 }

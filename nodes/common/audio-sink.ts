@@ -1,124 +1,112 @@
 import type { NodeMessage } from "node-red";
-import type { Effects } from "../../lib/audio/effects";
-import type { PlaybackEvent } from "../../lib/audio/sink-commands";
+import { type SinkEvent, isSinkEvent } from "../../lib/audio/sink-commands";
 import { STOPPED_BY_CLOSE } from "../../lib/core/errors";
-import { check, isBlank, parseSettings } from "../../lib/core/fields";
+import type { MachineStatus } from "../../lib/core/machine";
 import type { Cargo } from "../../lib/engine/channel";
 import type { Attachment, Endpoint, EndpointListener } from "../../lib/engine/endpoint";
+import type { Cord } from "../../lib/engine/patch-bay";
 import type { ProtocolName, TypesOf } from "../../lib/engine/protocols";
 import { readAudioInput } from "./audio-input";
-import { ClipFeeder, type SendToSink } from "./clip-feeder";
-import type { Done } from "./input-errors";
+import { ClipFeeder } from "./clip-feeder";
+import type { InputHandler } from "./input-errors";
 import { LiveFeeder } from "./live-feeder";
 import { bytesOf, isReset } from "./messages";
+import { Playbacks } from "./playbacks";
 import type { NodeContext } from "./register";
-import { CHIME, GAIN_DB, SINK_FIELDS } from "./sink-fields";
+import { type SendToSink, orderFor, readSinkSettings } from "./sink-order";
+import { type CordSource, jacks, wiringChanged } from "./wiring";
 
 /** A protocol's part of an audio sink. */
-export interface SinkDefinition<Route> {
+export interface SinkDefinition<Name extends ProtocolName> {
+  /** For `msg.protocol` on the `page` messages of output 1. Without it, the protocol announces its own. */
+  readonly protocol?: string;
   /** What clips are decoded to. */
   readonly sampleRate: number;
-  /** Throws for a message whose overrides cannot be used. */
-  route(msg: NodeMessage): Route;
-  readonly send: SendToSink<Route>;
-  /** Called whenever `isBusy` may have changed. */
-  changed?(isBusy: boolean): void;
+  readonly options: TypesOf<Name>["options"];
+  /** Throws for a message whose overrides cannot be used. A patch cord takes that of an empty message. */
+  route?(msg: NodeMessage): object;
+  /** What else a patch cord from this source needs. */
+  cord?(source: CordSource): Pick<Cord, "routeFrom" | "instead">;
+  /** Hears the events that are not the sink's. */
+  readonly listener?: Partial<Pick<EndpointListener<TypesOf<Name>["event"]>, "event" | "crash" | "loss">>;
+  status?(status: MachineStatus): MachineStatus;
+  /** A better text for the status than "playing". */
+  activity?(): string | undefined;
 }
 
-/** What every audio sink takes, as the message contract describes it. */
-export class AudioSink<Route> {
-  private readonly clips: ClipFeeder<Route>;
-  private readonly live: LiveFeeder<Route>;
-  private readonly effects: Effects;
+export interface AttachedSink<Name extends ProtocolName> {
+  /** For every message that the node has no other use for. */
+  readonly accept: InputHandler;
+  /** True for a message whose audio came by a patch cord. `accept` asks this itself; only one may ask. */
+  readonly wasPatched: (msg: NodeMessage) => boolean;
+  readonly playbacks: Playbacks;
+  readonly attachment: Attachment<TypesOf<Name>["options"], TypesOf<Name>["command"]>;
+}
 
-  constructor(
-    { config, inputs, onClose }: NodeContext,
-    private readonly definition: SinkDefinition<Route>,
-  ) {
-    this.effects = parseSettings(SINK_FIELDS, config);
-    this.clips = new ClipFeeder(definition.send, () => this.changed());
-    this.live = new LiveFeeder(definition.send, inputs);
-    onClose(() => {
-      this.clips.failAll(STOPPED_BY_CLOSE);
-      return this.clips.close();
-    });
-  }
+/** Runs what every audio sink does, as the message contract describes it, as a client of `endpoint`. */
+export function attachSink<Name extends ProtocolName>(
+  context: NodeContext,
+  endpoint: Endpoint<Name>,
+  definition: SinkDefinition<Name>,
+): AttachedSink<Name> {
+  const { node, config, status, inputs, onClose } = context;
+  const { protocol, sampleRate, listener = {} } = definition;
+  const settings = readSinkSettings(config);
+  const showActivity = (): void => {
+    const { state } = playbacks;
+    status.setActivity(definition.activity?.() ?? (state === "waiting" ? "waiting to play" : state), "sink");
+  };
+  const announce = (msg: NodeMessage): void => void (protocol && context.send([{ ...msg, protocol }]));
+  const send: SendToSink<unknown> = (command, transfer) => attachment.send(command, transfer);
+  const playbacks = new Playbacks(node.id, inputs, announce, showActivity);
+  const clips = new ClipFeeder(send, playbacks, sampleRate);
+  const live = new LiveFeeder(send, playbacks);
 
-  /** An InputHandler, for every message that the node has no other use for. */
-  accept(msg: NodeMessage, done: Done): void {
-    const { definition } = this;
+  const attachment = endpoint.attach(definition.options, {
+    event(event) {
+      if (isSinkEvent(event as Cargo)) return playbacks.take(event as SinkEvent);
+      listener.event?.(event);
+      showActivity();
+    },
+    status: (state) => status.setBase(definition.status?.(state) ?? state),
+    loss: listener.loss,
+    crash(reason) {
+      listener.crash?.(reason);
+      playbacks.failAll({ code: "cut", message: `The audio was cut: ${reason}.` });
+      showActivity();
+    },
+    error: (error) => node.error(error),
+  });
+  jacks.set(node.id, {
+    cordFrom: (source) => ({
+      to: attachment.address,
+      route: definition.route?.({}),
+      ...settings,
+      ...definition.cord?.(source),
+    }),
+    expect: (msg) => live.expect(msg),
+  });
+  wiringChanged();
+  onClose(() => {
+    jacks.delete(node.id);
+    wiringChanged();
+    attachment.detach();
+    playbacks.failAll(STOPPED_BY_CLOSE);
+    return clips.close();
+  });
+
+  const accept: InputHandler = (msg, done) => {
+    if (live.wasPatched(msg)) return done();
     if (isReset(msg)) {
-      definition.send({ type: "reset" });
+      send({ type: "reset" });
       if (!bytesOf(msg.payload)) return done();
     }
     const input = readAudioInput(msg);
     if (!input) return done();
-    const [route, effects] = [definition.route(msg), this.effectsFor(msg)];
-    if (input.kind === "clip") {
-      this.clips.play(input, route, { sampleRate: definition.sampleRate, effects }, done);
-    } else {
-      this.live.play(input, route, effects, msg);
-      done();
-    }
-    this.changed();
-  }
-
-  take(event: PlaybackEvent): void {
-    if (!this.clips.take(event)) this.live.take(event);
-    this.changed();
-  }
-
-  crashed(reason: string): void {
-    const failure = { code: "cut", message: `The audio was cut: ${reason}.` } as const;
-    this.clips.failAll(failure);
-    this.live.failAll(failure);
-    this.changed();
-  }
-
-  private effectsFor({ gainDb, chime }: NodeMessage): Effects {
-    return {
-      ...this.effects,
-      ...(!isBlank(gainDb) && { gainDb: check("msg.gainDb", GAIN_DB, gainDb) }),
-      ...(!isBlank(chime) && { chime: check("msg.chime", CHIME, chime) }),
-    };
-  }
-
-  private changed(): void {
-    this.definition.changed?.(this.clips.isBusy || this.live.isBusy);
-  }
-}
-
-export interface AttachedSink<Name extends ProtocolName> {
-  readonly sink: AudioSink<undefined>;
-  readonly attachment: Attachment<TypesOf<Name>["options"], TypesOf<Name>["command"]>;
-}
-
-/** Runs a sink with one audio path as a client of `endpoint`. `listener` hears the events that are not the sink's. */
-export function attachSink<Name extends ProtocolName>(
-  context: NodeContext,
-  endpoint: Endpoint<Name>,
-  { sampleRate, options }: { sampleRate: number; options: TypesOf<Name>["options"] },
-  listener: Partial<Pick<EndpointListener<TypesOf<Name>["event"]>, "event" | "crash">> = {},
-): AttachedSink<Name> {
-  const { node, status, onClose } = context;
-  const sink = new AudioSink<undefined>(context, {
-    sampleRate,
-    route: () => undefined,
-    send: (command, transfer) => attachment.send(command, transfer),
-    changed: (isBusy) => status.setActivity(isBusy ? "playing" : undefined, "sink"),
-  });
-  const attachment = endpoint.attach(options, {
-    event(event) {
-      if ((event as Cargo).type === "playback") sink.take(event as PlaybackEvent);
-      else listener.event?.(event);
-    },
-    status: (state) => status.setBase(state),
-    crash(reason) {
-      listener.crash?.(reason);
-      sink.crashed(reason);
-    },
-    error: (error) => node.error(error),
-  });
-  onClose(() => attachment.detach());
-  return { sink, attachment };
+    const order = orderFor(msg, settings, definition.route?.(msg));
+    if (input.kind === "clip") return clips.play(input, order, msg, done);
+    live.play(input, order, msg);
+    done();
+  };
+  return { accept, wasPatched: (msg) => live.wasPatched(msg), playbacks, attachment };
 }

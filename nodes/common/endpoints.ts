@@ -1,51 +1,40 @@
 import type { Node, NodeAPI } from "node-red";
 import { IntercomError, messageOf } from "../../lib/core/errors";
-import { Endpoint } from "../../lib/engine/endpoint";
+import type { Endpoint } from "../../lib/engine/endpoint";
 import type { ProtocolName, TypesOf } from "../../lib/engine/protocols";
-import { limitedWarnings } from "./limited-warnings";
-import { type Action, liveEndpoints } from "./live-registry";
-import { type NodeConfig, type NodeContext, closeSteps, credentialsOption } from "./register";
+import { deploys } from "./deploys";
+import { type Hold, type PoolRules, holdEndpoint } from "./endpoint-pool";
+import { type NodeConfig, type NodeContext, credentialsOption } from "./register";
 
-export interface OwnedEndpoint<Name extends ProtocolName> {
-  readonly endpoint: Endpoint<Name>;
-  readonly settings: TypesOf<Name>["settings"];
-}
+export type OwnedEndpoint<Name extends ProtocolName> = Omit<Hold<Name>, "release">;
 
 /** A protocol's part of a config node. */
-export interface EndpointDefinition<Name extends ProtocolName> {
+export interface EndpointDefinition<Name extends ProtocolName> extends PoolRules<Name> {
   /** Throws what is wrong with them. */
   readSettings(config: NodeConfig, node: Node): TypesOf<Name>["settings"];
   /** The names of its secrets. */
   readonly credentials?: readonly string[];
-  /** What the sidebar can do with it. */
-  createAction?(endpoint: Endpoint<Name>, settings: TypesOf<Name>["settings"]): Action;
-  /** For what should be logged besides the faults. */
-  watch?(endpoint: Endpoint<Name>, warn: (text: string) => void): void;
+  /** It has users outside Node-RED, and so runs with no node attached. */
+  readonly isAlwaysOpen?: boolean;
 }
 
-/** A config node. It opens its endpoint on first use, so that a forgotten one holds no port. */
+/** A config node. Its endpoint is open while some node uses it, so that a forgotten one holds no port. */
 export interface EndpointNode<Name extends ProtocolName> extends Node {
   /** Throws what is wrong with the settings. */
   use(): OwnedEndpoint<Name>;
+  readonly users: Set<object>;
 }
 
-/** An endpoint that logs its faults, shows in the sidebar and closes with the node. */
+/** For a node that needs no config node. */
 export function ownEndpoint<Name extends ProtocolName>(
   { node, onClose }: Pick<NodeContext, "node" | "onClose">,
   protocol: Name,
   settings: TypesOf<Name>["settings"],
-  definition: Pick<EndpointDefinition<Name>, "createAction" | "watch"> = {},
+  rules: PoolRules<Name> = {},
 ): Endpoint<Name> {
-  const warn = limitedWarnings(node);
-  const endpoint = new Endpoint(protocol, settings, ({ state, text }) => state === "fault" && warn(text));
-  const act = definition.createAction?.(endpoint, settings);
-  definition.watch?.(endpoint, warn);
-  liveEndpoints.set(node.id, { type: node.type, name: node.name ?? "", endpoint, act });
-  onClose(() => {
-    liveEndpoints.delete(node.id);
-    return endpoint.close();
-  });
-  return endpoint;
+  const hold = holdEndpoint(node, protocol, settings, rules);
+  onClose(() => hold.release());
+  return hold.endpoint;
 }
 
 export function registerEndpointNode<Name extends ProtocolName>(
@@ -54,28 +43,43 @@ export function registerEndpointNode<Name extends ProtocolName>(
   protocol: Name,
   definition: EndpointDefinition<Name>,
 ): void {
+  deploys.follow(RED);
   function construct(this: EndpointNode<Name>, config: NodeConfig): void {
     RED.nodes.createNode(this, config);
-    const owner = { node: this, onClose: closeSteps(this) };
-    let owned: OwnedEndpoint<Name> | undefined;
-    this.use = (): OwnedEndpoint<Name> => {
-      if (owned) return owned;
-      const settings = definition.readSettings(config, this);
-      return (owned = { settings, endpoint: ownEndpoint(owner, protocol, settings, definition) });
-    };
+    let hold: Hold<Name> | undefined;
+    const use = (): Hold<Name> =>
+      (hold ??= holdEndpoint(this, protocol, definition.readSettings(config, this), definition));
+    Object.assign(this, { use, users: new Set() });
+
+    // Not when its last user closes: a deploy that only changes that node must leave the link up.
+    const stopFollowing = deploys.onSettled(() => {
+      if (this.users.size > 0 || definition.isAlwaysOpen) return;
+      void hold?.release();
+      hold = undefined;
+    });
+    this.on("close", (isRemoved: boolean, done: () => void) => {
+      stopFollowing();
+      void Promise.resolve(hold?.release(!isRemoved)).then(done);
+    });
+    try {
+      if (definition.isAlwaysOpen) use();
+    } catch (error) {
+      this.error(messageOf(error));
+    }
   }
   RED.nodes.registerType(type, construct, credentialsOption(definition.credentials));
 }
 
 /** The endpoint of the config node that the setting `property` points to. */
 export function useEndpoint<Name extends ProtocolName>(
-  { RED, config }: NodeContext,
+  context: NodeContext,
   property: string,
   type: string,
 ): OwnedEndpoint<Name> {
-  const id = config[property];
-  const owner = typeof id === "string" ? (RED.nodes.getNode(id) as EndpointNode<Name> | null) : null;
+  const owner = context.configNode(property) as EndpointNode<Name> | undefined;
   if (owner?.type !== type) throw new IntercomError("bad-setting", `no ${type} is chosen, or it is disabled`);
+  owner.users.add(context);
+  context.onClose(() => void owner.users.delete(context));
   try {
     return owner.use();
   } catch (error) {

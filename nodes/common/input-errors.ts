@@ -1,6 +1,7 @@
 import type { Node, NodeMessage } from "node-red";
 import { remember } from "../../lib/core/bounded-map";
 import { IntercomError, messageOf } from "../../lib/core/errors";
+import { isRecording } from "./audio-input";
 import { streamOf, unwrap } from "./messages";
 import type { StatusDisplay } from "./status";
 
@@ -16,26 +17,32 @@ export type InputHandler = (msg: NodeMessage, done: Done) => void;
 
 function burstOf(msg: NodeMessage): string | undefined {
   const stream = streamOf(msg);
-  if (stream) return `stream ${stream.id}`;
-  return msg.topic === "audio" || (msg.sampleRate ?? msg.rate) !== undefined ? RAW_CHUNKS : undefined;
+  if (stream && !isRecording(msg)) return `stream ${stream.id}`;
+  const looksRaw = msg.topic === "audio" || (msg.sampleRate ?? msg.rate) !== undefined;
+  return looksRaw && !isRecording(msg) ? RAW_CHUNKS : undefined;
 }
 
 /** The one way from a message that cannot be used to a Catch node. It reports once for a stream, not for each frame. */
 export class InputErrors {
   private readonly failedBursts = new Map<string, { message: string; forgetAtMs: number }>();
+  private handler: InputHandler | undefined;
 
   constructor(
     private readonly node: Node,
     private readonly status: StatusDisplay,
   ) {}
 
+  /** A later handler takes the place of an earlier one. */
   listen(handler: InputHandler): void {
+    const isListening = this.handler !== undefined;
+    this.handler = handler;
+    if (isListening) return;
     this.node.on("input", (original, _send, nodeDone) => {
       const msg = unwrap(original);
       const done: Done = (error) => nodeDone(error === undefined ? undefined : this.admit(error, msg));
       this.follow(msg);
       try {
-        handler(msg, done);
+        this.handler?.(msg, done);
       } catch (error) {
         done(error);
       }

@@ -88,6 +88,7 @@ export function unwrap(msg: NodeMessage): NodeMessage {
 
 export interface StreamInfo {
   readonly id: string;
+  readonly seq?: number;
   readonly end: boolean;
 }
 
@@ -96,7 +97,8 @@ const MAX_STREAM_ID_CHARACTERS = 200;
 export function streamOf(msg: NodeMessage): StreamInfo | undefined {
   const { stream } = msg;
   if (!isRecord(stream) || (typeof stream.id !== "string" && typeof stream.id !== "number")) return undefined;
-  return { id: String(stream.id).slice(0, MAX_STREAM_ID_CHARACTERS), end: stream.end === true };
+  const seq = typeof stream.seq === "number" ? stream.seq : undefined;
+  return { id: String(stream.id).slice(0, MAX_STREAM_ID_CHARACTERS), seq, end: stream.end === true };
 }
 
 /** The talker's name on a stream or a clip. */

@@ -1,14 +1,17 @@
-import type { Node, NodeMessage } from "node-red";
+import { isDeepStrictEqual } from "node:util";
+import type { NodeMessage } from "node-red";
 import type { BurstEvent } from "../../lib/audio/burst";
 import type { AudioMode } from "../../lib/core/fields";
 import type { Cargo } from "../../lib/engine/channel";
 import type { Attachment, Endpoint } from "../../lib/engine/endpoint";
+import type { Cord } from "../../lib/engine/patch-bay";
 import type { ProtocolName, TypesOf } from "../../lib/engine/protocols";
 import { AudioOutput } from "./audio-output";
 import { liveSources } from "./live-registry";
 import type { NodeContext } from "./register";
+import { followWiring, jacks, sinksOn, wiresOf } from "./wiring";
 
-type WiredNode = Node & { wires?: string[][] };
+const [EVENTS, AUDIO] = [0, 1];
 
 export interface SourceOutput {
   /** Output 1. */
@@ -22,6 +25,8 @@ export interface SourceDefinition<Name extends ProtocolName> {
   /** For `msg.protocol`. */
   readonly protocol: string;
   readonly audio: AudioMode;
+  /** Set for half duplex: how long what we play there may take to come back. */
+  readonly echoTailMs?: number;
   options(wantsAudio: boolean): TypesOf<Name>["options"];
   /** The options of a client that does not listen. */
   readonly deafOptions: TypesOf<Name>["options"];
@@ -32,22 +37,32 @@ export interface SourceDefinition<Name extends ProtocolName> {
   activity?(): string | undefined;
 }
 
+/** A wire that looks as if it carries audio, and does not. */
+function wiringMistake({ RED, node }: NodeContext, audio: AudioMode): string | undefined {
+  if (audio === "off") return sinksOn(RED, node, AUDIO).length > 0 ? "Audio is off, but its output is wired" : undefined;
+  const isWrongOutput = wiresOf(node, AUDIO).length === 0 && sinksOn(RED, node, EVENTS).length > 0;
+  return isWrongOutput ? "audio is not wired: use output 2, or set Audio to off" : undefined;
+}
+
 /** Runs a node with the contract's two outputs, and leaves nothing open in the flow whatever ends it. */
 export function attachSource<Name extends ProtocolName>(
-  { node, config, status, onClose }: NodeContext,
+  context: NodeContext,
   endpoint: Endpoint<Name>,
   source: SourceDefinition<Name>,
 ): Attachment<TypesOf<Name>["options"], TypesOf<Name>["command"]> {
-  const { protocol } = source;
-  const audio = new AudioOutput(source.audio === "clip" ? "clip" : "stream", (msg) =>
-    node.send([null, { ...msg, protocol }]),
-  );
+  const { RED, node, config, status, send, onClose } = context;
+  const { protocol, echoTailMs } = source;
+  const audio = new AudioOutput(source.audio === "clip" ? "clip" : "stream", (body, cords) => {
+    const msg = { ...body, protocol };
+    for (const sink of cords) jacks.get(sink)?.expect(msg);
+    send([null, msg]);
+  });
   const output: SourceOutput = {
-    event: (msg) => node.send([{ ...msg, protocol }, null]),
+    event: (msg) => send([{ ...msg, protocol }, null]),
     audio: (event) => audio.push(event),
   };
-  const options = (): TypesOf<Name>["options"] =>
-    source.options(source.audio !== "off" && ((node as WiredNode).wires?.[1]?.length ?? 0) > 0);
+  const readOptions = (): TypesOf<Name>["options"] =>
+    source.options(source.audio !== "off" && wiresOf(node, AUDIO).length > 0);
   const showActivity = (): void => status.setActivity(source.activity?.() ?? audio.talker);
   const abandon = (): void => {
     audio.endAll();
@@ -55,7 +70,8 @@ export function attachSource<Name extends ProtocolName>(
     showActivity();
   };
 
-  const attachment = endpoint.attach(options(), {
+  let options = readOptions();
+  const attachment = endpoint.attach(options, {
     event: (event) => {
       source.take(event, output);
       showActivity();
@@ -70,17 +86,21 @@ export function attachSource<Name extends ProtocolName>(
       // A release may be among them. Listening anew brings the current state.
       abandon();
       attachment.update(source.deafOptions);
-      attachment.update(options());
+      attachment.update(options);
     },
     error: (error) => node.error(error),
   });
 
-  // A deploy that only changes wires keeps the node, and tells it this way alone.
-  const updateWires = node.updateWires.bind(node);
-  node.updateWires = (wires): void => {
-    updateWires(wires);
-    attachment.update(options());
+  const cordTo = (name: string): Cord[] => {
+    const jack = jacks.get(name);
+    return jack && source.audio === "stream" ? [{ name, ...jack.cordFrom({ endpoint, options }) }] : [];
   };
+  attachment.patch({ cords: [], echoTailMs });
+  const stopFollowing = followWiring(() => {
+    attachment.patch({ cords: sinksOn(RED, node, AUDIO).flatMap(cordTo), echoTailMs });
+    if (!isDeepStrictEqual(options, readOptions())) attachment.update((options = readOptions()));
+    status.setHint(wiringMistake(context, source.audio));
+  });
   liveSources.set(node.id, {
     name: config.name ?? "",
     endpoint,
@@ -94,6 +114,7 @@ export function attachSource<Name extends ProtocolName>(
     },
   });
   onClose(() => {
+    stopFollowing();
     liveSources.delete(node.id);
     attachment.detach();
     abandon();

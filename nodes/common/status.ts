@@ -11,10 +11,11 @@ const LOOKS: Record<MachineStatus["state"], NodeStatus> = {
   fault: { fill: "red", shape: "ring" },
 };
 
-/** A node's status: a fault first, then a recent error, then what it is doing, then its endpoint's state. */
+/** A node's status: a fault first, then a recent error, then a hint, then what it is doing, then its endpoint's state. */
 export class StatusDisplay {
   private base: MachineStatus | undefined;
   private readonly activities: { source?: string; sink?: string } = {};
+  private hint: string | undefined;
   private error: string | undefined;
   private shown = "{}";
   private holdTimer: NodeJS.Timeout | undefined;
@@ -35,6 +36,12 @@ export class StatusDisplay {
   setActivity(text: string | undefined, side: "source" | "sink" = "source"): void {
     if (text === this.activities[side]) return;
     this.activities[side] = text;
+    this.refresh();
+  }
+
+  /** Shown in yellow, for a flow that is probably not what its author meant. */
+  setHint(text: string | undefined): void {
+    this.hint = text;
     this.refresh();
   }
 
@@ -60,6 +67,7 @@ export class StatusDisplay {
     const { base, error } = this;
     const activity = this.activities.sink ?? this.activities.source;
     if (base?.state !== "fault" && error !== undefined) return { ...LOOKS.fault, text: error };
+    if (base?.state !== "fault" && this.hint !== undefined) return { ...LOOKS.waiting, text: this.hint };
     if (base?.state !== "fault" && activity !== undefined)
       return { fill: "blue", shape: "dot", text: activity };
     return base ? { ...LOOKS[base.state], text: base.text } : {};

@@ -86,7 +86,7 @@ export function readPanelControl(msg: NodeMessage, settings: PanelOutSettings): 
 /** Reads what we send as the matrix. It keeps the line that is being typed and the pages that are open. */
 export class MatrixControlReader {
   private typedLine = "";
-  private readonly openPages = new Map<string, { callerId: string; isUrgent: boolean }>();
+  private readonly openPages = new Map<string, { key: number; callerId: string; isUrgent: boolean }>();
 
   constructor(private readonly settings: PanelOutSettings) {}
 
@@ -109,7 +109,7 @@ export class MatrixControlReader {
         return this.type(msg);
       case "page":
         if (typeof msg.payload === "string") break;
-        return settings.showPages ? this.showPage(msg.payload) : undefined;
+        return settings.showPages ? this.showPage(msg.payload, msg.key) : undefined;
       case "command":
         if ((msg.protocol ?? "kroma") !== "kroma") return undefined;
         return { type: "raw", command: check("A command's payload", RAW_COMMAND, msg.payload) };
@@ -143,9 +143,12 @@ export class MatrixControlReader {
     return this.label(msg, this.typedLine || finished, "tail");
   }
 
-  private showPage(page: unknown): ControlCommand | undefined {
+  private showPage(page: unknown, givenKey: unknown): ControlCommand | undefined {
     if (!isRecord(page)) return undefined;
-    const id = `${quote(page.channel)} ${quote(page.serial)}`;
+    const id = typeof page.id === "string" ? page.id.slice(0, MAX_TEXT_CHARACTERS) : `${quote(page.channel)} ${quote(page.serial)}`;
+    // A string is a DTMF digit, which names no key of a panel.
+    const ownKey = typeof givenKey === "number" ? check("msg.key", KEY, givenKey) : this.settings.key;
+    const key = this.openPages.get(id)?.key ?? ownKey;
     this.openPages.delete(id);
     if (page.state === "start") {
       const callerId = typeof page.callerId === "string" && page.callerId ? page.callerId : "Page";
@@ -153,12 +156,12 @@ export class MatrixControlReader {
       remember(
         this.openPages,
         id,
-        { callerId: callerId.slice(0, MAX_TEXT_CHARACTERS), isUrgent },
+        { key, callerId: callerId.slice(0, MAX_TEXT_CHARACTERS), isUrgent },
         MAX_OPEN_PAGES,
       );
     }
-    const { key, labelWidth: width, longText: fit } = this.settings;
-    const pages = [...this.openPages.values()];
+    const { labelWidth: width, longText: fit } = this.settings;
+    const pages = [...this.openPages.values()].filter((open) => open.key === key);
     const shown = pages.findLast(({ isUrgent }) => isUrgent) ?? pages.at(-1);
     if (!shown) return { type: "notice", key };
     const led = ledNamed(shown.isUrgent ? "red-blink" : "green");

@@ -1,11 +1,15 @@
 import type { NodeMessage } from "node-red";
+import { isSinkEvent } from "../../lib/audio/sink-commands";
 import { IntercomError } from "../../lib/core/errors";
 import { parseSettings } from "../../lib/core/fields";
-import type { PeerEvent } from "../../lib/kroma/types";
+import type { KeyAlert, PeerEvent } from "../../lib/kroma/types";
 import type { NodeContext } from "../common/register";
 import { type SourceOutput, attachSource } from "../common/source";
 import { useLink } from "./link";
 import { PANEL_IN_FIELDS } from "./settings";
+
+/** The panel's buffers both ways, and its room. */
+const ECHO_TAIL_MS = 500;
 
 function messageFor(event: PeerEvent): NodeMessage {
   switch (event.type) {
@@ -24,8 +28,12 @@ function messageFor(event: PeerEvent): NodeMessage {
   }
 }
 
+function alertFor({ kind, key, reason }: KeyAlert): NodeMessage {
+  return { topic: "alert", payload: { kind, key, reason }, key };
+}
+
 export function setUpPanelIn(context: NodeContext): void {
-  const { audio, gate, ...gateSettings } = parseSettings(PANEL_IN_FIELDS, context.config);
+  const { audio, gate, halfDuplex, ...gateSettings } = parseSettings(PANEL_IN_FIELDS, context.config);
   const { endpoint, settings: link } = useLink(context);
   const automaticGate = link.role === "matrix" && link.codec === "k711" ? "key" : "vox";
   const mode = gate === "auto" ? automaticGate : gate;
@@ -46,11 +54,13 @@ export function setUpPanelIn(context: NodeContext): void {
   attachSource(context, endpoint, {
     protocol: "kroma",
     audio,
+    echoTailMs: halfDuplex ? ECHO_TAIL_MS : undefined,
     options: (wantsAudio) => ({ listen: { ...gateSettings, mode, wantsAudio } }),
     deafOptions: {},
     take(event, output) {
       if (event.type === "audio") output.audio(event);
-      else if (event.type !== "playback" && event.type !== "reply") report(event, output);
+      else if (event.type === "alert") output.event(alertFor(event));
+      else if (!isSinkEvent(event) && event.type !== "reply") report(event, output);
     },
     abandon(output) {
       // Newest first, so that the keys are released before the link goes down.

@@ -23,11 +23,11 @@ export function setUpPanelOut(context: NodeContext): void {
   };
 
   const { sampleRate } = LINK_CODECS[link.codec];
-  const { sink, attachment } = attachSink(context, endpoint, { sampleRate, options: {} }, requests.listener);
+  const { accept, attachment } = attachSink(context, endpoint, { protocol: "kroma", sampleRate, options: {}, listener: requests.listener });
 
   inputs.listen((msg, done) => {
     const command = msg.topic === "audio" || holdsFile(msg) ? undefined : readControl(msg);
-    if (!command) return sink.accept(msg, done);
+    if (!command) return accept(msg, done);
     if (command.type === "led" || command.type === "label")
       attachment.retain(`${command.type} ${command.key}`, command);
     requests.make(done, (requestId) => attachment.send({ ...command, requestId }));

@@ -13,6 +13,7 @@ import {
 } from "../../lib/core/fields";
 import { MAX_KEY, MAX_LABEL_CHARACTERS, MODEL_NAMES } from "../../lib/kroma/models";
 import { SINK_FIELDS } from "../common/sink-fields";
+import { HALF_DUPLEX_FIELD } from "../common/source-fields";
 
 export const KEY = integer(0, MAX_KEY);
 
@@ -33,6 +34,8 @@ export const PANEL_IN_FIELDS = {
   talkKeys: optionalField("Talk keys", numberList(0, MAX_KEY)),
   voxThresholdDb: field("Voice threshold", integer(-70, 0), "-40"),
   voxHangMs: field("Voice hang time", integer(50, 10_000), "700"),
+  maxTalkSec: { ...optionalField("Longest talk", integer(0, 86_400)), suggested: "300" },
+  halfDuplex: HALF_DUPLEX_FIELD,
 };
 
 export const PANEL_OUT_FIELDS = {

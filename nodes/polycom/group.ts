@@ -35,7 +35,7 @@ function readSettings(config: NodeConfig): GroupSettings {
 }
 
 export function registerGroup(RED: NodeAPI): void {
-  registerEndpointNode(RED, TYPE, "polycom", { readSettings });
+  registerEndpointNode(RED, TYPE, "polycom", { readSettings, localPort: ({ localPort }) => localPort });
 }
 
 export function useGroup(context: NodeContext): OwnedEndpoint<"polycom"> {

@@ -4,31 +4,34 @@ import type { AlertEvent, PageEvent, PageInfo } from "../../lib/polycom/types";
 
 /** Sends a group's page and alert events on, and knows which pages the flow believes to be open. */
 export class OpenPages {
-  private readonly pages = new Map<string, PageInfo>();
+  private readonly pages = new Map<string, { page: PageInfo; extras: NodeMessage }>();
 
   /** For the status; undefined with no page open. */
   describe(): string | undefined {
-    for (const { callerId, serial, channel } of this.pages.values()) {
+    for (const { page } of this.pages.values()) {
+      const { callerId, serial, channel } = page;
       const others = this.pages.size > 1 ? ` and ${this.pages.size - 1} more` : "";
       return `${callerId || serial} on ${describeChannel(channel)}${others}`;
     }
     return undefined;
   }
 
-  take(event: PageEvent | AlertEvent, send: (msg: NodeMessage) => void): void {
+  /** A page's end has the same `extras` as its start. */
+  take(event: PageEvent | AlertEvent, send: (msg: NodeMessage) => void, extras: NodeMessage = {}): void {
     if (event.type === "alert") {
       const { kind, channel, reason } = event;
       return send({ topic: "alert", payload: { kind, channel, reason } });
     }
     const { state, page } = event;
     const key = `${page.channel} ${page.serial}`;
-    if (this.pages.has(key) === (state === "start")) return;
-    if (state === "start") this.pages.set(key, page);
+    const open = this.pages.get(key);
+    if ((open !== undefined) === (state === "start")) return;
+    if (state === "start") this.pages.set(key, { page, extras });
     else this.pages.delete(key);
-    send({ topic: "page", payload: { state, ...page } });
+    send({ topic: "page", payload: { state, ...page }, ...(open?.extras ?? extras) });
   }
 
   endAll(send: (msg: NodeMessage) => void): void {
-    for (const page of this.pages.values()) this.take({ type: "page", state: "end", page }, send);
+    for (const { page } of this.pages.values()) this.take({ type: "page", state: "end", page }, send);
   }
 }

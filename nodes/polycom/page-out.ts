@@ -1,11 +1,12 @@
 import type { NodeMessage } from "node-red";
 import { type ValuesOf, check, isBlank, parseSettings, text } from "../../lib/core/fields";
 import { describeChannel } from "../../lib/polycom/channels";
-import { CALLER_ID_BYTES } from "../../lib/polycom/packet";
+import { fitCallerId } from "../../lib/polycom/packet";
 import { PAGE_CODECS } from "../../lib/polycom/page-codecs";
 import type { PageRoute } from "../../lib/polycom/types";
-import { AudioSink } from "../common/audio-sink";
+import { attachSink } from "../common/audio-sink";
 import { sourceOf } from "../common/messages";
+import { keyOf } from "../common/playbacks";
 import type { NodeContext } from "../common/register";
 import { useGroup } from "./group";
 import { OpenPages } from "./open-pages";
@@ -17,53 +18,35 @@ function routeFor(settings: ValuesOf<typeof PAGE_OUT_FIELDS>, msg: NodeMessage):
   const name = isBlank(msg.callerId)
     ? (settings.callerId ?? sourceOf(msg) ?? "Node-RED")
     : check("msg.callerId", text, msg.callerId);
-  // Cut as the wire will, so that our own page events say what the phones show.
-  const { read } = new TextEncoder().encodeInto(name, new Uint8Array(CALLER_ID_BYTES));
-  return { channels, callerId: name.slice(0, read), codec, frameMs, leadInMs };
+  return { channels, callerId: fitCallerId(name), codec, frameMs, leadInMs };
 }
 
 export function setUpPageOut(context: NodeContext): void {
-  const { node, status, inputs, onClose } = context;
+  const { inputs, onClose } = context;
   const settings = parseSettings(PAGE_OUT_FIELDS, context.config);
   const { endpoint } = useGroup(context);
   const { channel: channels } = settings;
   const ready = `ready for ${channels.length === 1 ? describeChannel(channels[0]) : `${channels.length} channels`}`;
   const pages = new OpenPages();
-  const send = (msg: NodeMessage): void => node.send({ ...msg, protocol: "polycom" });
-  let isBusy = false;
-  const showActivity = (): void =>
-    status.setActivity(pages.describe() ?? (isBusy ? "waiting to page" : undefined));
+  const send = (msg: NodeMessage): void => context.send([{ ...msg, protocol: "polycom" }]);
 
-  const sink = new AudioSink<PageRoute>(context, {
+  const { accept, playbacks } = attachSink(context, endpoint, {
     sampleRate: PAGE_CODECS[settings.codec].codec.sampleRate,
+    options: {},
     route: (msg) => routeFor(settings, msg),
-    send: (command, transfer) => attachment.send(command, transfer),
-    changed(isNowBusy) {
-      isBusy = isNowBusy;
-      showActivity();
-    },
-  });
-  const attachment = endpoint.attach(
-    {},
-    {
-      event(event) {
-        if (event.type === "playback") sink.take(event);
-        else if (event.type !== "audio") pages.take(event, send);
-        showActivity();
+    cord: () => (settings.callerId === undefined ? { routeFrom: { callerId: "source" } } : {}),
+    listener: {
+      event(event): void {
+        if (event.type === "page") pages.take(event, send, keyOf(playbacks.messageOf(event.id ?? "")));
+        if (event.type === "alert") pages.take(event, send);
       },
-      // Phones do not answer, so a sender has nothing to wait for.
-      status: (state) => status.setBase(state.state === "fault" ? state : { state: "ok", text: ready }),
       loss: ({ events }) => events > 0 && pages.endAll(send),
-      crash(reason) {
-        pages.endAll(send);
-        sink.crashed(reason);
-      },
-      error: (error) => node.error(error),
+      crash: () => pages.endAll(send),
     },
-  );
-  inputs.listen((msg, done) => sink.accept(msg, done));
-  onClose(() => {
-    attachment.detach();
-    pages.endAll(send);
+    // Phones do not answer, so a sender has nothing to wait for.
+    status: (state) => (state.state === "fault" ? state : { state: "ok", text: ready }),
+    activity: (): string | undefined => pages.describe() ?? (playbacks.state && "waiting to page"),
   });
+  inputs.listen(accept);
+  onClose(() => pages.endAll(send));
 }

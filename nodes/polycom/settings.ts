@@ -2,6 +2,7 @@ import {
   AUDIO_FIELD,
   choice,
   field,
+  flag,
   integer,
   ipv4Address,
   networkInterface,
@@ -35,6 +36,7 @@ export const GROUP_FIELDS = {
 export const PAGE_IN_FIELDS = {
   channels: optionalField("Channels", CHANNEL_LIST),
   audio: AUDIO_FIELD,
+  includeOwn: field("Own pages", flag, "false"),
 };
 
 export const PAGE_OUT_FIELDS = {

@@ -11,6 +11,7 @@ import {
   port,
 } from "../../lib/core/fields";
 import { SINK_FIELDS } from "../common/sink-fields";
+import { HALF_DUPLEX_FIELD } from "../common/source-fields";
 
 const COMMON_FIELDS = {
   port: field("Port", port, "5004"),
@@ -24,6 +25,7 @@ export const RTP_IN_FIELDS = {
   jitterMs: field("Jitter buffer", integer(0, 300), "60"),
   idleMs: field("End after", integer(100, 1500), "1000"),
   skipOwn: field("Own audio", flag, "false"),
+  halfDuplex: HALF_DUPLEX_FIELD,
 };
 
 export const RTP_OUT_FIELDS = {

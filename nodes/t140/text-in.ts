@@ -10,7 +10,7 @@ import { IN_FIELDS } from "./settings";
 export function setUpTextIn(context: NodeContext): void {
   const { node, config, status, onClose } = context;
   const { emit, idleMs } = parseSettings(IN_FIELDS, config);
-  const send = (msg: NodeMessage): void => node.send({ ...msg, protocol: "t140" });
+  const send = (msg: NodeMessage): void => context.send([{ ...msg, protocol: "t140" }]);
   const lines =
     emit === "line"
       ? new Lines<string>((source, payload) => send({ topic: "line", payload, source }), idleMs)

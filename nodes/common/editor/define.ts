@@ -19,7 +19,7 @@ function define(type: string, idPrefix: string, common: Common, looks: Looks & {
   const defaults: Record<string, PropertyDefinition> = { name: { value: "" }, ...looks.defaults };
   for (const [name, field] of Object.entries(common.fields)) {
     // Node-RED shows the returned message only for a validator that declares two parameters.
-    defaults[name] = { value: field.initial, validate: (value, _options) => validate(field, value) };
+    defaults[name] = { value: field.suggested ?? field.initial, validate: (value, _options) => validate(field, value) };
   }
   RED.nodes.registerType(type, {
     ...looks,
