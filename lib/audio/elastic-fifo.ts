@@ -62,7 +62,9 @@ export class ElasticFifo {
     // Backwards, since the two stretches may overlap.
     for (let i = overlap - 1; i >= -HALF_TAPS; i--) {
       const share = Math.max(i, 0) / overlap;
-      store[start + period + i] = Math.round(store[start + i] * (1 - share) + store[start + period + i] * share);
+      store[start + period + i] = Math.round(
+        store[start + i] * (1 - share) + store[start + period + i] * share,
+      );
     }
     this.start += period;
     return period;

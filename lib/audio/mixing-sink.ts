@@ -20,7 +20,7 @@ export interface Outlet {
   /** Sinks that reach a destination the same way take turns, since it cannot mix two streams. */
   readonly path?: string;
   /** What a source of ours would know our packets by. */
-  readonly senders?: readonly string[];
+  senders?(): readonly string[];
   /** Where a microphone may pick the sound up, if that is not the `destination`. */
   readonly room?: string;
   /** Streams may have to wait for a long while before the first `read`, and are then played whole. */
@@ -176,13 +176,13 @@ export class MixingSink {
   }
 
   private leaveTraces(sounding: readonly Input[], nowMs: number): void {
-    const { commons, destination, room = destination, senders = [] } = this.outlet;
+    const { commons, destination, room = destination } = this.outlet;
     commons.rooms.sounded(room, nowMs);
     const mixed =
       sounding.length === 1
         ? sounding[0].playback.trail
         : [...new Set(sounding.flatMap(({ playback }) => playback.trail))];
-    for (const sender of senders) commons.trails.leave(sender, mixed, destination);
+    for (const sender of this.outlet.senders?.() ?? []) commons.trails.leave(sender, mixed, destination);
   }
 
   private add(input: Input): void {

@@ -97,7 +97,8 @@ export class EndpointRunner implements Task, Tenant {
   }
 
   private emit(client: ClientId, event: Cargo): void {
-    const told = event.type === "audio" ? this.patchBay.take(client, event as BurstEvent, monotonicMs()) : event;
+    const told =
+      event.type === "audio" ? this.patchBay.take(client, event as BurstEvent, monotonicMs()) : event;
     if (told) this.reporter.emit(client, told);
   }
 

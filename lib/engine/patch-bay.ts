@@ -22,8 +22,6 @@ export interface Cord {
   readonly effects?: Effects;
   /** Without one, the audio keeps its own. */
   readonly priority?: Priority;
-  /** Sent in place of each piece, to a machine that has the audio already. */
-  readonly instead?: Cargo;
 }
 
 /** What the engine does with a client's audio before it reports it. */
@@ -116,7 +114,7 @@ export class PatchBay {
     if (event.end) burst.stream = undefined;
     const cords: string[] = [];
     for (const cord of this.patchings.get(burst.client)?.cords ?? []) {
-      if (this.deliver(cord.to, cord.instead ?? commandFor(cord, event, stream.id, seq))) cords.push(cord.name);
+      if (this.deliver(cord.to, commandFor(cord, event, stream.id, seq))) cords.push(cord.name);
     }
     return { ...event, stream: { id: stream.id, seq, cords } };
   }

@@ -84,13 +84,10 @@ export class KromaLink implements Machine<LinkOptions, LinkCommand> {
       settings.codec === "speex"
         ? new SpeexWire(this.listeners, this.counters)
         : new K711Wire(settings, this.listeners, this.counters);
-    const senders = (): string[] => (this.destination ? [senderName(here, this.destination)] : []);
     this.sink = new MixingSink(sampleRate, frameSamples, emit, {
       commons,
       destination: place,
-      get senders(): string[] {
-        return senders();
-      },
+      senders: () => (this.destination ? [senderName(here, this.destination)] : []),
     });
   }
 
@@ -155,7 +152,8 @@ export class KromaLink implements Machine<LinkOptions, LinkCommand> {
       // Just after opening, audio waits for a peer that has yet to be learned.
       if (destination) this.output.send(this.wire.nextPacket(this.sink.read(slotMs), slotMs), destination);
       else if (isSilent) this.sink.discardLive(slotMs);
-      else if (this.recalledPeer) this.output.send(this.wire.nextPacket(this.silence, slotMs), this.recalledPeer);
+      else if (this.recalledPeer)
+        this.output.send(this.wire.nextPacket(this.silence, slotMs), this.recalledPeer);
     }
     const hasWork = this.isShuttingDown
       ? destination && this.wire.hasUrgent

@@ -81,14 +81,28 @@ export class Listeners {
       const { sampleRate, source } = this;
       const details = key === undefined ? {} : { key };
       if (options.wantsAudio)
-        this.emit(client, { type: "audio", burst, sampleRate, samples, end, source, details, ...this.origin() });
+        this.emit(client, {
+          type: "audio",
+          burst,
+          sampleRate,
+          samples,
+          end,
+          source,
+          details,
+          ...this.origin(),
+        });
       if (end) listener.burst = this.nextBurst++;
     };
     const gate = new Gate(options, this.sampleRate, {
       audio: (samples) => emitAudio(samples, false),
       end: () => emitAudio(NO_SAMPLES, true),
     });
-    const listener: Listener = { options, gate, burst: this.nextBurst++, expiredKeys: earlier?.expiredKeys ?? new Set() };
+    const listener: Listener = {
+      options,
+      gate,
+      burst: this.nextBurst++,
+      expiredKeys: earlier?.expiredKeys ?? new Set(),
+    };
     this.listeners.set(client, listener);
     if (!earlier) for (const event of this.known.values()) this.emit(client, event);
     this.followKeys(listener);
@@ -118,7 +132,8 @@ export class Listeners {
     if (!this.heldKeys.has(key)) return;
     this.report({ type: "key", key, isPressed: false });
     const reason = `Key ${key} was let go, since the network may have lost its release. Press it again to go on.`;
-    for (const client of this.listeners.keys()) this.emit(client, { type: "alert", kind: "lost-release", key, reason });
+    for (const client of this.listeners.keys())
+      this.emit(client, { type: "alert", kind: "lost-release", key, reason });
   }
 
   /** Call it at least once a frame while the link is up, and before each packet is taken. */

@@ -48,13 +48,7 @@ export class PolycomGroup implements Machine<GroupOptions, GroupCommand> {
       if (this.receiver.wantsOwnPages && !this.isShuttingDown) this.ownDatagrams.push(datagram);
     };
     this.log = new PageLog(() => output.wallClockMs());
-    this.receiver = new PageReceiver(
-      settings,
-      commons.trails,
-      emit,
-      this.counters,
-      this.log,
-    );
+    this.receiver = new PageReceiver(settings, commons.trails, emit, this.counters, this.log);
     this.sender = new PageSender(
       settings,
       { send, emit },

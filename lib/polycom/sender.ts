@@ -127,7 +127,8 @@ export class PageSender {
       const loop = loopFailure(request.playback.trail, placeOf(this.settings, channel));
       if (loop) page.refuse(loop);
       else if (this.fault !== undefined) page.fail(this.fault);
-      else if (ahead.length > MAX_WAITING_PAGES) page.fail(`${MAX_WAITING_PAGES} pages are already waiting there`);
+      else if (ahead.length > MAX_WAITING_PAGES)
+        page.fail(`${MAX_WAITING_PAGES} pages are already waiting there`);
       else if (ahead.length > 0) page.delay("an earlier page of ours is ahead of it");
 
       if (page.failure) {

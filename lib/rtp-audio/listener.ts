@@ -165,7 +165,15 @@ export class RtpListener implements Machine<ListenerOptions, never> {
     const [sender, place] = [senderName(ssrc), placeOf(address, port)];
     const room = roomOf(isMulticast(address) ? address : source, port);
     const emitAudio = (samples: Int16Array, sampleRate: number, end: boolean): void =>
-      write({ sampleRate, samples, end, source, details: { ssrc }, trail: trails.heardFrom(sender, place), room });
+      write({
+        sampleRate,
+        samples,
+        end,
+        source,
+        details: { ssrc },
+        trail: trails.heardFrom(sender, place),
+        room,
+      });
     return new RtpAudioReceiver(
       this.settings,
       {

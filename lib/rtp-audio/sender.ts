@@ -62,7 +62,7 @@ export class RtpSender implements Machine<object, SenderCommand> {
         return roomOf(address(), settings.port);
       },
       path: settings.interface,
-      senders: [senderName(this.ssrc)],
+      senders: () => [senderName(this.ssrc)],
     });
   }
 

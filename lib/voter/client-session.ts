@@ -18,11 +18,11 @@ export interface SessionOutput {
 
 /** A site's side of authentication. */
 export class ClientSession {
+  challenge = "";
   isUp = false;
   flags = 0;
   startedMs = 0;
 
-  private challenge = "";
   private expectedDigest = 0;
   private hostChallenge: string | undefined;
   private digest = 0;

@@ -1,5 +1,6 @@
 import { Bursts } from "../audio/burst";
 import { loadResampler } from "../audio/resampler";
+import { commonsOf } from "../core/commons";
 import { STOPPED_BY_CLOSE } from "../core/errors";
 import {
   type ClientId,
@@ -18,9 +19,12 @@ import { ClientSession } from "./client-session";
 import { HostAudio } from "./host-audio";
 import { OutgoingAudio } from "./outgoing-audio";
 import { FLAG, FRAME_SAMPLES, SAMPLE_RATE, TYPE, parsePacket } from "./packet";
+import { senderName } from "./places";
 import type { ClientCommand, ClientEvent, ClientOptions, ClientSettings, LinkReport } from "./types";
 
 const SILENCE = new Int16Array(FRAME_SAMPLES);
+
+let sitesMade = 0;
 
 /** One site of someone's host. */
 export class VoterClient implements Machine<ClientOptions, ClientCommand> {
@@ -44,11 +48,27 @@ export class VoterClient implements Machine<ClientOptions, ClientCommand> {
   ) {
     this.rssi = settings.rssi;
     this.clock = new ClientClock(settings.mode, () => output.wallClockMs());
-    this.outgoing = new OutgoingAudio((client, event) => output.emit(client, event));
+    const commons = commonsOf(output);
+    // Each client is a site of its own, though several may have one host.
+    const place = `site ${++sitesMade} of ${settings.host}:${settings.port}`;
+    this.outgoing = new OutgoingAudio((client, event) => output.emit(client, event), {
+      commons,
+      destination: place,
+      senders: () => [senderName("from", this.session.challenge)],
+    });
     const write = new Bursts<object>((client, event) => output.emit(client, event)).writerFor(this.listeners);
-    this.incoming = new HostAudio(settings.mode, this.counters, (samples, end) =>
-      write({ sampleRate: SAMPLE_RATE, samples, end, source: settings.host, details: {} }),
-    );
+    this.incoming = new HostAudio(settings.mode, this.counters, (samples, end) => {
+      const trail = commons.trails.heardFrom(senderName("to", this.session.challenge), place);
+      write({
+        sampleRate: SAMPLE_RATE,
+        samples,
+        end,
+        source: settings.host,
+        details: {},
+        trail,
+        room: place,
+      });
+    });
     this.session = new ClientSession(settings, {
       send: (datagram) => this.send(datagram),
       stamp: (nowMs) => this.clock.stamp(nowMs),

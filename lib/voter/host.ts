@@ -2,6 +2,7 @@ import { Bursts } from "../audio/burst";
 import { loadResampler } from "../audio/resampler";
 import { isSinkCommand } from "../audio/sink-commands";
 import { remember } from "../core/bounded-map";
+import { commonsOf } from "../core/commons";
 import { STOPPED_BY_CLOSE } from "../core/errors";
 import {
   type ClientId,
@@ -58,7 +59,8 @@ export class VoterHost implements Machine<HostOptions, HostCommand> {
     const hasMaster = allSites.some(({ master }) => master);
     const context = { clock: this.clock, hasMaster, counters: this.counters, send: this.send.bind(this) };
     const bursts = new Bursts<object>((client, event) => output.emit(client, event));
-    this.voters = settings.voters.map((voter) => new Voter(voter, context, output, bursts));
+    const home = { commons: commonsOf(output), port: settings.port };
+    this.voters = settings.voters.map((voter) => new Voter(voter, context, output, bursts, home));
     this.sites = this.voters.flatMap(({ sites }) => sites);
     for (const voter of this.voters) {
       for (const site of voter.sites)

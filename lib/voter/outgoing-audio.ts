@@ -1,5 +1,5 @@
-import { MixingSink } from "../audio/mixing-sink";
-import type { PlaybackEvent } from "../audio/sink-commands";
+import { MixingSink, type Outlet } from "../audio/mixing-sink";
+import type { SinkEvent } from "../audio/sink-commands";
 import type { ClientId } from "../core/machine";
 import { FRAME_SAMPLES, SAMPLE_RATE } from "./packet";
 
@@ -10,12 +10,13 @@ const WAIT_FOR_PEER_MS = 3000;
 export class OutgoingAudio extends MixingSink {
   private waitingSinceMs: number | undefined;
 
-  constructor(emit: (client: ClientId, event: PlaybackEvent) => void) {
-    super(SAMPLE_RATE, FRAME_SAMPLES, emit);
+  constructor(emit: (client: ClientId, event: SinkEvent) => void, outlet: Outlet) {
+    super(SAMPLE_RATE, FRAME_SAMPLES, emit, outlet);
   }
 
   /** The next frame to send, if any. `obstacle` says why none can be sent now. */
   next(atMs: number, obstacle: string | undefined): Int16Array | undefined {
+    this.arbitrate(atMs);
     if (obstacle === undefined || this.isEmpty) {
       this.waitingSinceMs = undefined;
       return this.hasAudio ? this.read(atMs) : undefined;
@@ -23,7 +24,7 @@ export class OutgoingAudio extends MixingSink {
     this.waitingSinceMs ??= atMs;
     if (!this.hasLiveAudio && atMs - this.waitingSinceMs < WAIT_FOR_PEER_MS) return undefined;
     this.failClips({ code: "refused", message: `Cannot send: ${obstacle}.` });
-    this.read(atMs);
+    this.discardLive(atMs);
     if (this.isEmpty) this.waitingSinceMs = undefined;
     return undefined;
   }

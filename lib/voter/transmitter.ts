@@ -1,5 +1,6 @@
-import type { PlaybackEvent, SinkCommand } from "../audio/sink-commands";
-import type { Failure } from "../core/errors";
+import type { Outlet } from "../audio/mixing-sink";
+import type { SinkCommand, SinkEvent } from "../audio/sink-commands";
+import { type Failure, STOPPED_BY_RESET } from "../core/errors";
 import type { ClientId } from "../core/machine";
 import { Controller } from "./controller";
 import { Ctcss } from "./ctcss";
@@ -11,13 +12,13 @@ import { RepeatQueue } from "./repeat-queue";
 import { TestTone } from "./signals";
 import type { Site } from "./site";
 import { TransmitFeed } from "./transmit-feed";
-import type { ServiceCommand, VoterSettings } from "./types";
+import type { ServiceCommand, TransmitCommand, VoterSettings } from "./types";
 
 /** After a time-out, no audio is sent for this long. */
 const REST_MS = 1000;
 
 export interface TransmitterOutput {
-  playback(client: ClientId, event: PlaybackEvent): void;
+  playback(client: ClientId, event: SinkEvent): void;
   timedOut(message: string): void;
 }
 
@@ -27,7 +28,7 @@ export class Transmitter {
 
   private readonly sites: readonly Site[];
   private readonly audio: OutgoingAudio;
-  private readonly repeats = new RepeatQueue();
+  private readonly repeats: RepeatQueue;
   private readonly ctcss: Ctcss;
   private readonly controller: Controller;
   private readonly timeOut: Failure;
@@ -42,9 +43,12 @@ export class Transmitter {
     private readonly settings: VoterSettings,
     allSites: readonly Site[],
     private readonly output: TransmitterOutput,
+    private readonly outlet: Outlet,
   ) {
     this.sites = allSites.filter((site) => site.settings.transmit);
-    this.audio = new OutgoingAudio((client, event) => output.playback(client, event));
+    const emit = output.playback.bind(output);
+    this.audio = new OutgoingAudio(emit, outlet);
+    this.repeats = new RepeatQueue(emit, outlet);
     this.ctcss = new Ctcss(settings);
     this.controller = new Controller(settings);
     const cause = `The transmitter of voter ${settings.name} timed out after ${settings.timeoutSec} s.`;
@@ -59,17 +63,18 @@ export class Transmitter {
     return this.isKeyed || !this.audio.isEmpty || this.repeats.isBusy;
   }
 
-  command(client: ClientId, command: SinkCommand<undefined> | { type: "repeat" }, nowMs: number): void {
-    if (command.type === "repeat") return this.repeats.keepOpen(nowMs);
-    if (command.type === "reset") this.repeats.bar();
-    this.audio.command(client, command, nowMs);
+  command(client: ClientId, command: TransmitCommand, nowMs: number): void {
+    if (command.type === "repeat") return this.repeats.keepOpen(client, nowMs);
+    if (command.type === "live" && command.route?.isRepeat)
+      return this.repeats.keepOpen(client, nowMs, command);
+    if (command.type === "reset") this.repeats.stop(client, STOPPED_BY_RESET);
+    this.audio.command(client, command as SinkCommand<undefined>, nowMs);
   }
 
   stop(client: ClientId | "all", reason: Failure): void {
     this.audio.stop(client, reason);
-    if (client !== "all") return;
-    this.repeats.bar();
-    this.testTone = undefined;
+    this.repeats.stop(client, reason);
+    if (client === "all") this.testTone = undefined;
   }
 
   /** Returns why the command cannot be carried out, if so. */
@@ -89,8 +94,7 @@ export class Transmitter {
     const obstacle = this.obstacle(frame.atMs);
     const hindrance =
       obstacle ?? (frame.atMs < this.restUntilMs ? "the transmitter has timed out" : undefined);
-    const queued = this.settings.mixMinus ? this.repeats.exchange(heard, frame.atMs) : undefined;
-    const repeated = hindrance ? undefined : queued;
+    const repeated = this.repeats.exchange(heard, hindrance === undefined, frame.atMs);
     const samples = this.audio.next(frame.atMs, hindrance);
     if (obstacle || !this.testTone?.isPlaying) this.testTone = undefined;
     const isUsed = (samples ?? repeated ?? this.testTone) !== undefined;
@@ -106,6 +110,8 @@ export class Transmitter {
     } else if (this.isKeyed) {
       this.unkey(frame);
     }
+    // A radio that hears us hears the carrier too.
+    if (this.isKeyed) this.outlet.commons.rooms.sounded(this.outlet.destination, frame.atMs);
   }
 
   private obstacle(atMs: number): string | undefined {

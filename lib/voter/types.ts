@@ -1,5 +1,5 @@
 import type { BurstEvent } from "../audio/burst";
-import type { PlaybackEvent, SinkCommand } from "../audio/sink-commands";
+import type { SinkCommand, SinkEvent } from "../audio/sink-commands";
 import type { ReplyEvent } from "../core/machine";
 import type { Position } from "./position";
 import type { CourtesyTone } from "./signals";
@@ -82,8 +82,14 @@ export type SiteCommand = { readonly requestId?: number } & (
   | ServiceCommand
 );
 
-/** `repeat` says that the voter's own audio still reaches the transmitter: it then repeats it with mix-minus. */
-export type HostCommand = SinkCommand<undefined> | SiteCommand | { readonly type: "repeat" };
+export interface TransmitRoute {
+  /** It is the voter's own live audio, which is then repeated as it was heard. */
+  readonly isRepeat: boolean;
+}
+
+/** `repeat` stands for a piece of live audio whose route `isRepeat`. */
+export type TransmitCommand = SinkCommand<TransmitRoute | undefined> | { readonly type: "repeat" };
+export type HostCommand = TransmitCommand | SiteCommand;
 
 export interface SiteReport {
   readonly state: "up" | "down" | "late" | "refused" | "wrong-password" | "wrong-host-password";
@@ -122,7 +128,7 @@ export interface DigitEvent {
   readonly source: string;
 }
 
-export type HostEvent = HostNews | DigitEvent | BurstEvent<object> | PlaybackEvent | ReplyEvent;
+export type HostEvent = HostNews | DigitEvent | BurstEvent<object> | SinkEvent | ReplyEvent;
 
 export interface SiteStatus {
   readonly name: string;
@@ -177,4 +183,4 @@ export interface LinkReport {
 }
 
 export type ClientEvent =
-  { readonly type: "link"; readonly payload: LinkReport } | BurstEvent<object> | PlaybackEvent;
+  { readonly type: "link"; readonly payload: LinkReport } | BurstEvent<object> | SinkEvent;

@@ -1,11 +1,14 @@
 import type { Bursts } from "../audio/burst";
+import type { Commons } from "../core/commons";
 import { STOPPED_BY_CLOSE } from "../core/errors";
 import { type Answer, type ClientId, type MachineOutput, answerTo } from "../core/machine";
 import { quote } from "../core/text";
+import type { Trail } from "../core/trails";
 import { LOCKED_OUT } from "./election";
 import type { Frame } from "./frame-clock";
 import { SAMPLE_RATE } from "./packet";
 import { Ping } from "./ping";
+import { senderName } from "./places";
 import { Receiver } from "./receiver";
 import { Site, type SiteContext } from "./site";
 import { Transmitter } from "./transmitter";
@@ -45,22 +48,39 @@ export class Voter {
     context: Omit<SiteContext, "tell">,
     private readonly output: MachineOutput<HostEvent>,
     bursts: Bursts<object>,
+    { commons, port }: { commons: Commons; port: number },
   ) {
+    const place = `voter ${settings.name} on port ${port}`;
+    let trail: Trail = [place];
     const tell = (news: HostNews): void => this.tell(news);
     const write = bursts.writerFor(this.listeners);
     this.sites = settings.sites.map((site) => new Site(site, settings, { ...context, tell }));
     this.receiver = new Receiver(settings, this.sites, {
       vote: (payload) => tell({ type: "vote", payload }),
-      audio: (samples, source, end) => write({ sampleRate: SAMPLE_RATE, samples, end, source, details: {} }),
+      audio: (samples, source, end) => {
+        const { winner } = this.receiver;
+        if (winner) trail = commons.trails.heardFrom(senderName("from", winner.challenge), place);
+        write({ sampleRate: SAMPLE_RATE, samples, end, source, details: {}, trail, room: place });
+      },
       key: (digit, isPressed, source) => {
         for (const [client, { wantsDigits }] of this.listeners)
           if (wantsDigits) output.emit(client, { type: "key", digit, isPressed, source });
       },
     });
-    this.transmitter = new Transmitter(settings, this.sites, {
-      playback: (client, event) => output.emit(client, event),
-      timedOut: (message) => tell({ type: "alert", payload: { kind: "time-out", message } }),
-    });
+    this.transmitter = new Transmitter(
+      settings,
+      this.sites,
+      {
+        playback: (client, event) => output.emit(client, event),
+        timedOut: (message) => tell({ type: "alert", payload: { kind: "time-out", message } }),
+      },
+      {
+        commons,
+        destination: place,
+        senders: () =>
+          this.sites.flatMap((site) => (site.settings.transmit ? [senderName("to", site.challenge)] : [])),
+      },
+    );
   }
 
   get isBusy(): boolean {

@@ -25,7 +25,8 @@ function watch(endpoint: Endpoint<"cleaner">, { warn, log }: EndpointLog, settin
 
 export function registerCleaner(RED: NodeAPI): void {
   registerEndpointNode(RED, TYPE, "cleaner", {
-    readSettings: (config, node) => readCleanerSettings({ ...config, token: credentialsOf(node).token }, process.env),
+    readSettings: (config, node) =>
+      readCleanerSettings({ ...config, token: credentialsOf(node).token }, process.env),
     credentials: ["token"],
     localPort: ({ api }) => api?.port,
     identity: (settings) => settings,

@@ -47,7 +47,13 @@ export class AudioOutput {
     let burst = this.bursts.get(event.burst);
     if (!burst) {
       if (event.end && event.samples.length === 0) return;
-      burst = { streamId: event.stream?.id ?? randomUUID(), seq: 0, latest: event, recorded: [], recordedSamples: 0 };
+      burst = {
+        streamId: event.stream?.id ?? randomUUID(),
+        seq: 0,
+        latest: event,
+        recorded: [],
+        recordedSamples: 0,
+      };
       this.bursts.set(event.burst, burst);
     }
     burst.latest = event;
@@ -58,7 +64,8 @@ export class AudioOutput {
 
   /** For when the machine will not end its bursts itself. */
   endAll(): void {
-    for (const { latest } of this.bursts.values()) this.push({ ...latest, samples: NO_SAMPLES, end: true, stream: undefined });
+    for (const { latest } of this.bursts.values())
+      this.push({ ...latest, samples: NO_SAMPLES, end: true, stream: undefined });
   }
 
   private sendChunk(burst: OpenBurst): void {

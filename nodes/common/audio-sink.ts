@@ -26,7 +26,7 @@ export interface SinkDefinition<Name extends ProtocolName> {
   /** Throws for a message whose overrides cannot be used. A patch cord takes that of an empty message. */
   route?(msg: NodeMessage): object;
   /** What else a patch cord from this source needs. */
-  cord?(source: CordSource): Pick<Cord, "routeFrom" | "instead">;
+  cord?(source: CordSource): Pick<Cord, "route" | "routeFrom">;
   /** Hears the events that are not the sink's. */
   readonly listener?: Partial<Pick<EndpointListener<TypesOf<Name>["event"]>, "event" | "crash" | "loss">>;
   status?(status: MachineStatus): MachineStatus;
@@ -37,8 +37,6 @@ export interface SinkDefinition<Name extends ProtocolName> {
 export interface AttachedSink<Name extends ProtocolName> {
   /** For every message that the node has no other use for. */
   readonly accept: InputHandler;
-  /** True for a message whose audio came by a patch cord. `accept` asks this itself; only one may ask. */
-  readonly wasPatched: (msg: NodeMessage) => boolean;
   readonly playbacks: Playbacks;
   readonly attachment: Attachment<TypesOf<Name>["options"], TypesOf<Name>["command"]>;
 }
@@ -108,5 +106,5 @@ export function attachSink<Name extends ProtocolName>(
     live.play(input, order, msg);
     done();
   };
-  return { accept, wasPatched: (msg) => live.wasPatched(msg), playbacks, attachment };
+  return { accept, playbacks, attachment };
 }

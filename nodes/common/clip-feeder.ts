@@ -25,7 +25,12 @@ export class ClipFeeder<Route> {
   ) {}
 
   /** `done` is called when it has played. */
-  play({ bytes, rawFormat, sound }: ClipInput, { effects, ...opening }: Order<Route>, msg: NodeMessage, done: Done): void {
+  play(
+    { bytes, rawFormat, sound }: ClipInput,
+    { effects, ...opening }: Order<Route>,
+    msg: NodeMessage,
+    done: Done,
+  ): void {
     checkFileSize(bytes);
     if (this.decoding.files >= MAX_DECODING_FILES)
       throw this.tooMuch(`${MAX_DECODING_FILES} files are being decoded`);
@@ -46,7 +51,9 @@ export class ClipFeeder<Route> {
     this.decoding.files++;
     this.decoding.bytes += fileBytes;
     void this.jobs
-      .run("decodeFile", { bytes: copy, rawFormat, sound, sampleRate: this.sampleRate, effects }, [copy.buffer])
+      .run("decodeFile", { bytes: copy, rawFormat, sound, sampleRate: this.sampleRate, effects }, [
+        copy.buffer,
+      ])
       .finally(() => {
         this.decoding.files--;
         this.decoding.bytes -= fileBytes;

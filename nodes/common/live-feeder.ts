@@ -38,9 +38,15 @@ export class LiveFeeder<Route> {
     return stream !== undefined && this.expected.delete(`${stream.id} ${stream.seq}`);
   }
 
-  play({ bytes, format, stream }: Extract<AudioInput, { kind: "live" }>, order: Order<Route>, msg: NodeMessage): void {
+  play(
+    { bytes, format, stream }: Extract<AudioInput, { kind: "live" }>,
+    order: Order<Route>,
+    msg: NodeMessage,
+  ): void {
     // Raw chunks belong together for as long as their format, destination and priority stay the same.
-    const id = stream ? streamPlaybackId(stream.id) : `raw ${JSON.stringify([format, order.route, order.priority])}`;
+    const id = stream
+      ? streamPlaybackId(stream.id)
+      : `raw ${JSON.stringify([format, order.route, order.priority])}`;
     const remainder = this.remainders.get(id);
     const data = remainder ? Buffer.concat([remainder, bytes]) : bytes;
     const { sampleRate } = format;

@@ -66,7 +66,9 @@ function run(RED: NodeAPI, node: Node, config: NodeConfig, setUp: (context: Node
     }
   };
   const stop = (): Promise<unknown> =>
-    Promise.all(steps.splice(0).map((step) => (async () => step())().catch((error: unknown) => node.error(error))));
+    Promise.all(
+      steps.splice(0).map((step) => (async () => step())().catch((error: unknown) => node.error(error))),
+    );
 
   // Node-RED does not restart a subflow for a config node that it takes through a property.
   const stopFollowing = deploys.onSettled(() => {

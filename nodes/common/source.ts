@@ -39,7 +39,8 @@ export interface SourceDefinition<Name extends ProtocolName> {
 
 /** A wire that looks as if it carries audio, and does not. */
 function wiringMistake({ RED, node }: NodeContext, audio: AudioMode): string | undefined {
-  if (audio === "off") return sinksOn(RED, node, AUDIO).length > 0 ? "Audio is off, but its output is wired" : undefined;
+  if (audio === "off")
+    return sinksOn(RED, node, AUDIO).length > 0 ? "Audio is off, but its output is wired" : undefined;
   const isWrongOutput = wiresOf(node, AUDIO).length === 0 && sinksOn(RED, node, EVENTS).length > 0;
   return isWrongOutput ? "audio is not wired: use output 2, or set Audio to off" : undefined;
 }

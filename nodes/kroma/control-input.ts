@@ -145,7 +145,10 @@ export class MatrixControlReader {
 
   private showPage(page: unknown, givenKey: unknown): ControlCommand | undefined {
     if (!isRecord(page)) return undefined;
-    const id = typeof page.id === "string" ? page.id.slice(0, MAX_TEXT_CHARACTERS) : `${quote(page.channel)} ${quote(page.serial)}`;
+    const id =
+      typeof page.id === "string"
+        ? page.id.slice(0, MAX_TEXT_CHARACTERS)
+        : `${quote(page.channel)} ${quote(page.serial)}`;
     // A string is a DTMF digit, which names no key of a panel.
     const ownKey = typeof givenKey === "number" ? check("msg.key", KEY, givenKey) : this.settings.key;
     const key = this.openPages.get(id)?.key ?? ownKey;

@@ -60,7 +60,16 @@ function rememberPeer(endpoint: Endpoint<"kroma">, settings: LinkSettings): void
 }
 
 /** Without what makes no difference on the wire. */
-function identity({ role, host, port, localAddress, localPort, codec, model, panelName }: LinkSettings): object {
+function identity({
+  role,
+  host,
+  port,
+  localAddress,
+  localPort,
+  codec,
+  model,
+  panelName,
+}: LinkSettings): object {
   return [role, codec, localAddress, localPort, host && [host, port], role === "panel" && [model, panelName]];
 }
 

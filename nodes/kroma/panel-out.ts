@@ -23,7 +23,12 @@ export function setUpPanelOut(context: NodeContext): void {
   };
 
   const { sampleRate } = LINK_CODECS[link.codec];
-  const { accept, attachment } = attachSink(context, endpoint, { protocol: "kroma", sampleRate, options: {}, listener: requests.listener });
+  const { accept, attachment } = attachSink(context, endpoint, {
+    protocol: "kroma",
+    sampleRate,
+    options: {},
+    listener: requests.listener,
+  });
 
   inputs.listen((msg, done) => {
     const command = msg.topic === "audio" || holdsFile(msg) ? undefined : readControl(msg);

@@ -10,10 +10,15 @@ const ECHO_TAIL_MS = 700;
 
 export function setUpRtpIn(context: NodeContext, ownMark: number): void {
   const { audio, skipOwn, halfDuplex, ...settings } = parseSettings(RTP_IN_FIELDS, context.config);
-  const endpoint = ownEndpoint(context, "rtpListener", {
-    ...settings,
-    skippedMark: skipOwn ? ownMark : undefined,
-  }, { localPort: ({ port }) => port });
+  const endpoint = ownEndpoint(
+    context,
+    "rtpListener",
+    {
+      ...settings,
+      skippedMark: skipOwn ? ownMark : undefined,
+    },
+    { localPort: ({ port }) => port },
+  );
 
   const digits = new HeldDigits();
   attachSource(context, endpoint, {

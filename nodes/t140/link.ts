@@ -35,7 +35,11 @@ function createAction(endpoint: Endpoint<"t140">): Action {
 }
 
 export function registerLink(RED: NodeAPI): void {
-  registerEndpointNode(RED, TYPE, "t140", { readSettings, createAction, localPort: ({ localPort }) => localPort });
+  registerEndpointNode(RED, TYPE, "t140", {
+    readSettings,
+    createAction,
+    localPort: ({ localPort }) => localPort,
+  });
 }
 
 export function useLink(context: NodeContext): Endpoint<"t140"> {

@@ -9,6 +9,9 @@ import { attachSource } from "../common/source";
 import { requiredPassword } from "./host";
 import { CLIENT_FIELDS, RSSI } from "./settings";
 
+/** The host's usual buffer of 480 ms, the buffers of its boards, and ours. */
+const ECHO_TAIL_MS = 1500;
+
 function positionOf({
   latitude,
   longitude,
@@ -33,6 +36,7 @@ export function setUpClient(context: NodeContext): void {
   attachSource(context, endpoint, {
     protocol: "voter",
     audio: settings.audio,
+    echoTailMs: settings.halfDuplex ? ECHO_TAIL_MS : undefined,
     options: (wantsAudio) => ({ listen: { wantsAudio } }),
     deafOptions: {},
     take(event, output) {
@@ -47,7 +51,11 @@ export function setUpClient(context: NodeContext): void {
     },
   });
 
-  const { sink, attachment } = attachSink(context, endpoint, { sampleRate: SAMPLE_RATE, options: {} });
+  const { accept, attachment } = attachSink(context, endpoint, {
+    protocol: "voter",
+    sampleRate: SAMPLE_RATE,
+    options: {},
+  });
   inputs.listen((msg, done) => {
     const rssi = msg.topic === "rssi" ? (msg.payload ?? "") : msg.rssi;
     if (msg.topic === "rssi" || !isBlank(rssi)) {
@@ -56,6 +64,6 @@ export function setUpClient(context: NodeContext): void {
       attachment.send(command);
     }
     if (msg.topic === "rssi") done();
-    else sink.accept(msg, done);
+    else accept(msg, done);
   });
 }

@@ -4,6 +4,7 @@ import { parseSettings } from "../../lib/core/fields";
 import { quote } from "../../lib/core/text";
 import type { Endpoint } from "../../lib/engine/endpoint";
 import type { HostSettings, VoterSettings } from "../../lib/voter/types";
+import type { EndpointLog } from "../common/endpoint-pool";
 import { registerEndpointNode, useEndpoint } from "../common/endpoints";
 import { type NodeConfig, type NodeContext, credentialsOf } from "../common/register";
 import { HOST_FIELDS } from "./settings";
@@ -26,7 +27,7 @@ function readSettings(config: NodeConfig, node: Node): HostSettings {
   return { ...settings, password, voters: withPasswords(voters, passwords) };
 }
 
-function watch(endpoint: Endpoint<"voterHost">, warn: (text: string) => void): void {
+function watch(endpoint: Endpoint<"voterHost">, { warn }: EndpointLog): void {
   endpoint.attach(
     { listen: { wantsAudio: false }, isBystander: true },
     {
@@ -42,6 +43,7 @@ export function registerHost(RED: NodeAPI): void {
   registerEndpointNode(RED, TYPE, "voterHost", {
     readSettings,
     watch,
+    localPort: ({ port }) => port,
     credentials: ["password", "sitePasswords"],
   });
 

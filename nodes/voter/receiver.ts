@@ -7,6 +7,8 @@ import { readCommand } from "./commands";
 import { useVoter } from "./host";
 import { RECEIVER_FIELDS } from "./settings";
 
+/** A board's transmit buffer, and its receiver's squelch. */
+const BOARD_DELAY_MS = 800;
 /** These are given again if the media engine restarts. */
 const LASTING_COMMANDS = ["priority", "lockout", "txlockout", "transmitter"];
 
@@ -29,6 +31,7 @@ export function setUpReceiver(context: NodeContext): void {
   attachSource(context, endpoint, {
     protocol: "voter",
     audio: settings.audio,
+    echoTailMs: settings.halfDuplex ? chosen.bufferMs + BOARD_DELAY_MS : undefined,
     options: (wantsAudio) => ({ voter, listen: { wantsAudio, wantsDigits: settings.digits } }),
     deafOptions: { voter },
     take(event, output) {

@@ -17,6 +17,7 @@ import { COURTESY_TONES } from "../../lib/voter/signals";
 import { parseThresholds } from "../../lib/voter/thresholds";
 import { BUFFER_STEP_MS, DEFAULT_ID_INTERVAL_SEC, MAX_BUFFER_MS } from "../../lib/voter/types";
 import { SINK_FIELDS } from "../common/sink-fields";
+import { HALF_DUPLEX_FIELD } from "../common/source-fields";
 
 export const NAME = textMatching((given) => /^\P{Cc}{1,64}$/u.test(given), "1 to 64 characters");
 export const RSSI = integer(0, 255);
@@ -68,6 +69,7 @@ const VOTER_FIELD = optionalField("Voter", NAME);
 export const RECEIVER_FIELDS = {
   voter: VOTER_FIELD,
   audio: AUDIO_FIELD,
+  halfDuplex: HALF_DUPLEX_FIELD,
   digits: field("Digits", flag, "false"),
 };
 export const TRANSMIT_FIELDS = { voter: VOTER_FIELD, ...SINK_FIELDS };
@@ -78,6 +80,7 @@ export const CLIENT_FIELDS = {
   mode: field("Mode", choice(["general", "gps"]), "general"),
   rssi: field("RSSI", RSSI, "255"),
   audio: AUDIO_FIELD,
+  halfDuplex: HALF_DUPLEX_FIELD,
   latitude: optionalField("Latitude", decimal(-90, 90)),
   longitude: optionalField("Longitude", decimal(-180, 180)),
   elevationM: optionalField("Elevation", decimal(-500, 9000)),

@@ -9,7 +9,7 @@ const helper = require(resolveNodeRed("node-red-node-test-helper"));
 
 helper.init(resolveNodeRed("node-red"), { telemetry: { enabled: false } });
 
-const CORE_NODES = ["common/24-complete", "common/25-catch", "common/25-status"];
+const CORE_NODES = ["common/05-junction", "common/24-complete", "common/25-catch", "common/25-status"];
 
 function credentialsIn(nodes) {
   return Object.fromEntries(nodes.flatMap(({ id, credentials }) => (credentials ? [[id, credentials]] : [])));

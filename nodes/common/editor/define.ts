@@ -3,6 +3,7 @@ import { Form, validate } from "./form";
 import type { EditorNode, NodeDefinition, PropertyDefinition } from "./red";
 
 export const SOURCE_OUTPUTS = { outputs: 2, outputLabels: ["events", "audio"] };
+export const SINK_OUTPUT = { outputs: 1, outputLabels: ["starts and stops"] };
 
 interface Common {
   /** The same table that the runtime reads the settings with. */
@@ -19,7 +20,10 @@ function define(type: string, idPrefix: string, common: Common, looks: Looks & {
   const defaults: Record<string, PropertyDefinition> = { name: { value: "" }, ...looks.defaults };
   for (const [name, field] of Object.entries(common.fields)) {
     // Node-RED shows the returned message only for a validator that declares two parameters.
-    defaults[name] = { value: field.suggested ?? field.initial, validate: (value, _options) => validate(field, value) };
+    defaults[name] = {
+      value: field.suggested ?? field.initial,
+      validate: (value, _options) => validate(field, value),
+    };
   }
   RED.nodes.registerType(type, {
     ...looks,

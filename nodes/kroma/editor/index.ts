@@ -1,4 +1,5 @@
 import {
+  SINK_OUTPUT,
   SOURCE_OUTPUTS,
   configReference,
   defineConfigNode,
@@ -40,5 +41,5 @@ defineNode(
 defineNode(
   "kroma-panel-out",
   { fields: PANEL_OUT_FIELDS, describe: () => "Kroma out" },
-  { ...LOOKS, paletteLabel: "Kroma out", align: "right", inputs: 1, inputLabels: "audio, keys, LEDs, text" },
+  { ...LOOKS, paletteLabel: "Kroma out", ...SINK_OUTPUT, inputs: 1, inputLabels: "audio, keys, LEDs, text" },
 );

@@ -1,5 +1,5 @@
 import type { Fields } from "../../../lib/core/fields";
-import { SOURCE_OUTPUTS, defineNode, shown } from "../../common/editor/define";
+import { SINK_OUTPUT, SOURCE_OUTPUTS, defineNode, shown } from "../../common/editor/define";
 import type { Form } from "../../common/editor/form";
 import { pickInterface } from "../../common/editor/interface-picker";
 import { defineView } from "../../common/editor/live-view";
@@ -33,5 +33,5 @@ defineNode(
 defineNode(
   "rtp-audio-out",
   { fields: RTP_OUT_FIELDS, describe: (node) => `RTP to ${placeOf(RTP_OUT_FIELDS, node)}`, prepare },
-  { color, paletteLabel: "RTP audio out", align: "right", inputs: 1, inputLabels: "audio" },
+  { color, paletteLabel: "RTP audio out", ...SINK_OUTPUT, inputs: 1, inputLabels: "audio" },
 );

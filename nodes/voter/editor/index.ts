@@ -1,4 +1,5 @@
 import {
+  SINK_OUTPUT,
   SOURCE_OUTPUTS,
   configReference,
   defineConfigNode,
@@ -60,7 +61,7 @@ defineNode(
 defineNode(
   "voter-transmit",
   { fields: TRANSMIT_FIELDS, describe: labelWithVoter("VOTER transmit"), prepare: suggestVoters },
-  { ...ON_HOST, paletteLabel: "VOTER transmit", align: "right", inputLabels: "audio" },
+  { ...ON_HOST, paletteLabel: "VOTER transmit", ...SINK_OUTPUT, inputLabels: "audio" },
 );
 
 defineNode(
