@@ -32,6 +32,7 @@ export class Switchboard {
       const { to, command } = (message as { data: Delivery }).data;
       if (to.thread === thread && this.deliver(to, command)) this.flush();
     };
+    this.trunk.unref();
   }
 
   readonly deliver = (to: ClientAddress, command: Cargo): boolean => {

@@ -60,6 +60,10 @@ export class Site {
     this.isLockedOut = settings.priority === LOCKED_OUT;
   }
 
+  get challenge(): string {
+    return this.session?.challenge ?? "";
+  }
+
   get name(): string {
     return this.settings.name;
   }

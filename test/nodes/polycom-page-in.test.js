@@ -121,9 +121,18 @@ describe("polycom-page-in", () => {
     await until(() => states().length === 2);
   });
 
-  it("does not share its unicast port with a second group", async () => {
-    await flow.load([group, { ...group, id: "twin" }, pageIn(), pageIn({ id: "second", group: "twin" })]);
-    await flow.untilStatus("second", "red", /is in use/);
+  it("shares its unicast port with a second group, and both hear a page", async () => {
+    const second = pageIn({ id: "second", group: "twin", wires: [["twin events"], []] });
+    await flow.load([group, { ...group, id: "twin" }, pageIn(), second]);
+    await flow.untilStatus("second", "yellow", /nothing heard/);
+    await phone.replay(quickPage(), group.localPort, 4);
+    await until(() => states().length === 2 && flow.at("twin events").length === 2);
+  });
+
+  it("names the group that has its port, if their settings differ", async () => {
+    const twin = { ...group, id: "twin", ttl: 3 };
+    await flow.load([{ ...group, name: "Hall" }, twin, pageIn(), pageIn({ id: "second", group: "twin" })]);
+    await flow.untilStatus("second", "red", /is in use by polycom-group "Hall", whose settings differ$/);
     await flow.untilStatus("in", "yellow", /nothing heard/);
   });
 

@@ -2,6 +2,7 @@ const { Endpoint } = require("../../../dist/lib/engine");
 const { Backlog } = require("../../../dist/lib/engine/channel");
 const { EndpointRunner } = require("../../../dist/lib/engine/endpoint-runner");
 const { Outbox } = require("../../../dist/lib/engine/outbox");
+const { Switchboard } = require("../../../dist/lib/engine/switchboard");
 const { Scheduler } = require("../../../dist/lib/engine/scheduler");
 const { header } = require("../../support/phone");
 const { UdpPeer, freePort, until } = require("../../support/udp");
@@ -78,7 +79,8 @@ describe("the queue towards a stalled main thread", () => {
     const backlog = new Backlog();
     const posted = [];
     const outbox = new Outbox(backlog, (batch) => posted.push(...batch.map(({ body }) => body)));
-    const runner = new EndpointRunner(new Scheduler(), (report) => outbox.post(0, report));
+    const switchboard = new Switchboard("media", "a test");
+    const runner = new EndpointRunner(new Scheduler(), switchboard, (report) => outbox.post(0, report));
     const localPort = await freePort();
     const idle = {
       setNetwork() {},
