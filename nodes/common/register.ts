@@ -41,7 +41,7 @@ function run(RED: NodeAPI, node: Node, config: NodeConfig, setUp: (context: Node
   let isClosing = false;
 
   const find = (property: string): Node | undefined =>
-    (RED.nodes.getNode(String(config[property])) as Node | null) ?? undefined;
+    RED.nodes.getNode(String(config[property])) ?? undefined;
   const context: NodeContext = {
     RED,
     node,
