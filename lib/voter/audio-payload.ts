@@ -29,13 +29,25 @@ export function isAudio({ type }: Packet): boolean {
 export function decodeAudio({ type, payload }: Pick<Packet, "type" | "payload">): Int16Array | undefined {
   if (payload.length !== (type === TYPE.adpcm ? ADPCM_BYTES : MU_LAW_BYTES)) return undefined;
   if (type === TYPE.muLaw) return pcmu.createDecoder().decode(payload.subarray(1));
-  const state = new ImaAdpcm(viewOf(payload).getInt16(STATE_OFFSET), payload[STATE_OFFSET + 2]);
+  return decodeBlock(payload).samples;
+}
+
+type AdpcmState = Pick<ImaAdpcm, "predictor" | "stepIndex">;
+
+/** For an ADPCM payload of the right length. `first` is the state as it is written, even if no encoder has such a one. */
+export function decodeBlock(payload: Uint8Array): {
+  samples: Int16Array;
+  first: AdpcmState;
+  last: AdpcmState;
+} {
+  const first = { predictor: viewOf(payload).getInt16(STATE_OFFSET), stepIndex: payload[STATE_OFFSET + 2] };
+  const state = new ImaAdpcm(first.predictor, first.stepIndex);
   const samples = new Int16Array(2 * FRAME_SAMPLES);
   for (let i = 0; i < FRAME_SAMPLES; i++) {
     samples[2 * i] = state.decode(payload[1 + i] >> 4);
     samples[2 * i + 1] = state.decode(payload[1 + i] & 15);
   }
-  return samples;
+  return { samples, first, last: state };
 }
 
 /** Turns the 20 ms frames of one stream into payloads. */

@@ -13,6 +13,7 @@ import {
   type Protocol,
   withMalformedCount,
 } from "../core/machine";
+import { AdpcmCheck, FOREIGN_ADPCM } from "./adpcm-check";
 import { AudioPacker, decodeAudio, isAudio } from "./audio-payload";
 import { ClientClock } from "./client-clock";
 import { ClientSession } from "./client-session";
@@ -36,6 +37,7 @@ export class VoterClient implements Machine<ClientOptions, ClientCommand> {
   private readonly incoming: HostAudio;
   private readonly outgoing: OutgoingAudio;
   private packer = new AudioPacker(false);
+  private adpcmCheck = new AdpcmCheck();
   private network: NetworkState = NOT_OPEN_YET;
   private rssi: number;
   private wasUp = false;
@@ -107,8 +109,9 @@ export class VoterClient implements Machine<ClientOptions, ClientCommand> {
     if (packet.type === TYPE.ping) this.session.send(TYPE.ping, packet.payload, this.clock.stamp(nowMs));
     if (!isAudio(packet)) return;
     const samples = decodeAudio(packet);
-    if (samples) this.incoming.push(packet, samples, nowMs);
-    else this.counters.malformed++;
+    if (!samples) return void this.counters.malformed++;
+    if (packet.type === TYPE.adpcm && !this.adpcmCheck.accepts(packet.payload)) samples.fill(0);
+    this.incoming.push(packet, samples, nowMs);
   }
 
   tick(nowMs: number): void {
@@ -135,6 +138,7 @@ export class VoterClient implements Machine<ClientOptions, ClientCommand> {
   status(): MachineStatus {
     const { fault, isUp } = this.session;
     if (fault) return { state: "fault", text: fault };
+    if (this.adpcmCheck.isForeign) return { state: "fault", text: FOREIGN_ADPCM };
     const text = `${isUp ? "connected to" : "waiting for"} ${this.settings.host}:${this.settings.port}`;
     return { state: isUp ? "ok" : "waiting", text: withMalformedCount(text, this.counters.malformed) };
   }
@@ -154,7 +158,8 @@ export class VoterClient implements Machine<ClientOptions, ClientCommand> {
 
   private sendFrame(slotMs: number): void {
     const { session, packer } = this;
-    const samples = this.outgoing.next(slotMs, session.isUp ? undefined : this.status().text);
+    const canSend = session.isUp && !this.adpcmCheck.isForeign;
+    const samples = this.outgoing.next(slotMs, canSend ? undefined : this.status().text);
     // At RSSI 0 a receiver's squelch is closed.
     const isHeard = samples !== undefined && this.rssi > 0;
     if (!isHeard && !this.sendsAlways && !packer.isHalfFull) return;
@@ -172,6 +177,7 @@ export class VoterClient implements Machine<ClientOptions, ClientCommand> {
   private linkChanged(payload: LinkReport): void {
     const isUp = payload.state === "up";
     this.packer = new AudioPacker(payload.codec === "adpcm");
+    this.adpcmCheck = new AdpcmCheck();
     if (!isUp) this.incoming.end();
     else if (!this.wasUp) this.clock.restart(this.session.startedMs);
     this.wasUp = isUp;

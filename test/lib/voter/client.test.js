@@ -2,8 +2,8 @@ const { crc32 } = require("node:zlib");
 const { loadResampler } = require("../../../dist/lib/audio/resampler");
 const { readVoterPacket, voterPacket } = require("../../support/board");
 const { referenceFile } = require("../../support/reference");
-const { assertTone, tone } = require("../../support/signal");
-const { HOST, Radio, decodeMuLaw } = require("./support");
+const { assertTone, random, tone } = require("../../support/signal");
+const { HOST, Radio, decodeMuLaw, peakOf } = require("./support");
 
 const linksOf = (client) => client.eventsOf("link").map(({ payload }) => payload.state);
 const statusOf = (client) => client.machine.status(client.nowMs);
@@ -116,6 +116,38 @@ describe("the VOTER client", () => {
       clients[0].failure(id).message.should.match(/wrong password/);
     });
   }
+
+  it("is silent both ways with AllStarLink 3's ADPCM, says why, and recovers with a host that sends IMA", () => {
+    const radio = new Radio(
+      { sites: [{ name: "c", adpcm: true, transmit: true }] },
+      { settings: { challenge: "77" } },
+    );
+    const client = radio.addClient("c");
+    radio.advance(1000);
+    const [digest, next] = [crc32(`${sentBy(client)[0].challenge}hostpw`), random(1)];
+    // Where the state belongs there are stray bytes, and a third of those pass for a step index.
+    const blocks = Array.from({ length: 50 }, (_, i) => {
+      const payload = Buffer.from(Array.from({ length: 164 }, () => 256 * next()));
+      if (i === 0) payload[163] = 0xff;
+      return {
+        atMs: 40 * i,
+        datagram: voterPacket({ fraction: 2 * i, challenge: "77", digest, type: 3, payload }),
+      };
+    });
+    client.replay(blocks, HOST);
+    radio.advance(3000);
+    [client.audio().length, peakOf(client.audio())].should.eql([16_000, 0]);
+    statusOf(client).should.match({ state: "fault", text: /^ADPCM of AllStarLink 3 .* take adpcm off/ });
+    const id = client.playClip(tone(700, 100, 8000));
+    radio.advance(4000);
+    client.failure(id).message.should.match(/ADPCM/);
+    radio.winners().should.eql([]);
+
+    radio.host.playClip(tone(400, 500, 8000));
+    radio.advance(1000);
+    assertTone(client.audio(), 8000, 400, 460);
+    statusOf(client).state.should.equal("ok");
+  });
 
   it("says why a host may be refusing it", () => {
     const radio = new Radio({ sites: [{ name: "c" }] });
