@@ -16,10 +16,10 @@ const idsOf = (board) => spansOf(board, hasTone(1065), 500).map(({ startMs }) =>
 describe("the VOTER repeater's controller", () => {
   before(loadResampler);
 
-  for (const mixMinus of [false, true]) {
-    describe(mixMinus ? "with mix-minus" : "without mix-minus", () => {
+  for (const isBuffered of [false, true]) {
+    describe(isBuffered ? "through other nodes" : "on a direct wire", () => {
       it("holds the carrier for the hang time, with one courtesy tone after each over", () => {
-        const { radio, board } = repeater({ mixMinus, hangMs: 2000, courtesyTone: "beep" });
+        const { radio, board } = repeater({ isBuffered, hangMs: 2000, courtesyTone: "beep" });
         board.play([...talk(1), ...pause(0.1), ...talk(1), ...pause(1.5), ...talk(1)]);
         radio.advance(20_000);
         const [carrier, ...others] = spansOf(board, isKeyed);
@@ -35,7 +35,7 @@ describe("the VOTER repeater's controller", () => {
 
       it("counts each over against the time-out, however quick the reply", () => {
         for (const gapSec of [0.22, 0.3, 0.6, 1.5]) {
-          const { radio, board } = repeater({ mixMinus, hangMs: 2000, timeoutSec: 5 });
+          const { radio, board } = repeater({ isBuffered, hangMs: 2000, timeoutSec: 5 });
           board.play(
             Array(4)
               .fill([...talk(4), ...pause(gapSec)])
@@ -48,7 +48,7 @@ describe("the VOTER repeater's controller", () => {
       });
 
       it("drops the carrier at a time-out with no tail, though the signal flutters, and still identifies", () => {
-        const { radio, board } = repeater({ ...STOCK, mixMinus, timeoutSec: 5, idIntervalSec: 20 });
+        const { radio, board } = repeater({ ...STOCK, isBuffered, timeoutSec: 5, idIntervalSec: 20 });
         board.play(
           Array(40)
             .fill([...talk(0.9), ...pause(0.1)])
@@ -157,10 +157,10 @@ describe("the VOTER repeater's controller", () => {
   describe("given DTMF digits", () => {
     const VOICE = tone(400, 200, 8000);
 
-    for (const mixMinus of [false, true]) {
+    for (const isBuffered of [false, true]) {
       for (const muteDigits of [false, true]) {
-        it(`tells each, and ${muteDigits ? "mutes" : "repeats"} them${mixMinus ? " with mix-minus" : ""}`, () => {
-          const { radio, board } = repeater({ mixMinus, muteDigits });
+        it(`tells each, and ${muteDigits ? "mutes" : "repeats"} them${isBuffered ? " through other nodes" : ""}`, () => {
+          const { radio, board } = repeater({ isBuffered, muteDigits });
           radio.host.attach({ listen: { wantsAudio: false, wantsDigits: true } }, 2);
           // The pauses move the digits against the frames.
           const digits = join([dialled("*12345678#", { onMs: 62, offMs: 60 }), dialled("9", { onMs: 1000 })]);
@@ -184,6 +184,16 @@ describe("the VOTER repeater's controller", () => {
         });
       }
     }
+
+    it("mutes them for every mix, and gives the talker the courtesy tone alone", () => {
+      const sites = ["g", "h"].map((name) => ({ name, isGeneral: true, transmit: true }));
+      const { radio } = repeater({ mixMinus: true, muteDigits: true, courtesyTone: "beep" }, sites);
+      const { g, h } = radio.boards;
+      g.play(signalsOf(join([VOICE, dialled("123")])));
+      radio.advance(4000);
+      [digitsIn(audioOf(h)), peakOf(audioOf(h)) > 7000].should.eql(["", true]);
+      assertTone(audioOf(g), 8000, 770, 150, 10, 0.15);
+    });
 
     it("is no later for muting them", () => {
       const [plain, muted] = [false, true].map((muteDigits) => {

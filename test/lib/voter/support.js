@@ -132,8 +132,11 @@ function peakOf(samples) {
   return samples.reduce((peak, sample) => Math.max(peak, Math.abs(sample)), 0);
 }
 
-/** A voter whose audio is passed to its transmitter, as a flow does. `board` is its master, which transmits. */
-function repeater(settings = {}, otherSites = [], options) {
+/**
+ * A voter whose audio is passed to its transmitter, by a direct wire or, if it `isBuffered`, through other nodes.
+ * `board` is its master, which transmits.
+ */
+function repeater({ isBuffered = false, ...settings } = {}, otherSites = [], options) {
   const sites = [{ name: "hill", master: true, transmit: true }, ...otherSites];
   const radio = connectedRadio({ ...settings, sites }, options);
   radio.host.onEvent = ({ type, burst, samples, end }) => {
@@ -147,7 +150,7 @@ function repeater(settings = {}, otherSites = [], options) {
       end,
       idleMs: 2000,
     };
-    radio.network.after(1, () => radio.host.command(settings.mixMinus ? { type: "repeat" } : live));
+    radio.network.after(1, () => radio.host.command({ ...live, route: { isRepeat: !isBuffered } }));
   };
   return { radio, board: radio.boards.hill };
 }
