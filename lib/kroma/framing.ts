@@ -29,15 +29,13 @@ export interface DeframerOutput {
 export class Deframer {
   private bytes: number[] = [];
   private isEscaped = false;
-  private followsGap = false;
 
   constructor(private readonly output: DeframerOutput) {}
 
   /** Takes the control bytes of one packet. */
   push(control: Uint8Array): void {
-    // Only the terminator of a frame came: its bytes were in the lost packet.
-    if (this.followsGap && control[0] === END) this.output.damaged();
-    this.followsGap = false;
+    // Only the terminator of a frame came: its bytes were in a lost packet, which a peer with no counter does not show.
+    if (control[0] === END && this.bytes.length === 0 && !this.isEscaped) this.output.damaged();
     for (const byte of control) {
       if (!this.isEscaped && byte === END) this.endFrame();
       else if (!this.isEscaped && byte === ESCAPE) this.isEscaped = true;
@@ -47,7 +45,6 @@ export class Deframer {
 
   /** Packets were lost. A frame that lacks only its terminator still counts, so a key release survives. */
   gap(): void {
-    this.followsGap = this.bytes.length === 0;
     this.endFrame();
   }
 

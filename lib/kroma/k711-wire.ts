@@ -145,10 +145,8 @@ export class K711Wire implements Wire {
     // Audio first: a press then finds it in the pre-roll, and a release does not cut it.
     if (this.listeners.wantsAudio) this.listeners.audio(this.concealer.pass(this.decoder.decode(audio)));
     this.guard?.packet(audio);
-    if (control.length > 0) {
-      if (this.nowMs - this.lastControlMs > STALE_CONTROL_MS) this.deframer.reset();
-      this.lastControlMs = this.nowMs;
-    }
+    if (this.nowMs - this.lastControlMs > STALE_CONTROL_MS) this.deframer.gap();
+    if (control.length > 0) this.lastControlMs = this.nowMs;
     this.deframer.push(control);
   }
 

@@ -1,6 +1,6 @@
 const { useFlow } = require("../support/flow");
 const { HOPS, buildHop, doorphone } = require("../support/hops");
-const { assertTone, toneFile } = require("../support/signal");
+const { audible, holesMs, pitchOf, toneFile } = require("../support/signal");
 const { until } = require("../support/udp");
 
 describe("every audio source, wired to every audio sink", () => {
@@ -25,8 +25,12 @@ describe("every audio source, wired to every audio sink", () => {
       await until(() => sinks.every((sink) => flow.streamsEndedAt(sink) > 0));
       for (const sink of sinks) {
         flow.streamsEndedAt(sink).should.equal(1, sink);
-        // A busy machine can make a live stream run dry, which lengthens it.
-        assertTone(flow.audioAt(sink), flow.at(sink)[0].sampleRate, 600, 1100, 170, 0.2);
+        const { sampleRate } = flow.at(sink)[0];
+        const heard = audible(flow.audioAt(sink), 2000);
+        pitchOf(heard, sampleRate).should.be.approximately(600, 6, sink);
+        // A busy machine can make a live stream run dry. That there is no hole is tested on virtual time.
+        const quietMs = holesMs(heard, sampleRate).reduce((sum, ms) => sum + ms, 0);
+        ((1000 * heard.length) / sampleRate - quietMs).should.be.approximately(1000, 30, sink);
       }
       flow.errors().should.be.empty();
     });

@@ -1,9 +1,11 @@
+const threads = require("node:worker_threads");
 const { useFlow } = require("../support/flow");
 const { dissect } = require("../support/phone");
+const { payloadsOf, rtpBurst } = require("../support/rtp");
 const { toneFile } = require("../support/signal");
-const { until } = require("../support/udp");
+const { freePort, until } = require("../support/udp");
 const { useWorkers } = require("../support/workers");
-const { groupFacing, linkPair, pageOut } = require("./support");
+const { groupFacing, linkPair, pageOut, rtpIn, rtpOut } = require("./support");
 
 describe("when the media worker dies", () => {
   const flow = useFlow();
@@ -29,6 +31,31 @@ describe("when the media worker dies", () => {
 
     await flow.deploy([], "full");
     workers.running().should.be.empty();
+  });
+
+  it("or hangs, it is replaced, and its patch cords work again", async () => {
+    const { Worker } = threads;
+    const execArgv = ["--require", require.resolve("../support/hang-on-request")];
+    threads.Worker = class extends Worker {
+      constructor(file, options) {
+        super(file, { ...options, execArgv });
+      }
+    };
+    const [speaker, port] = [await flow.peer(), await freePort()];
+    try {
+      await flow.load([rtpIn(port, { wires: [[], ["rtp out"]] }), rtpOut(speaker.port)]);
+    } finally {
+      threads.Worker = Worker;
+    }
+    await flow.untilStatus("rtp out", "green");
+    const channel = new threads.BroadcastChannel("hang");
+    channel.postMessage("now");
+    channel.close();
+    await flow.untilStatus("rtp out", "red", /its thread hung/);
+    await flow.untilStatus("rtp out", "green");
+    await flow.untilStatus("rtp in", "yellow", /nothing heard/);
+    await speaker.replay(rtpBurst(Buffer.alloc(800, 0x55)), port);
+    await until(() => payloadsOf(speaker.received).filter((code) => code === 0x55).length > 700);
   });
 
   it("held keys are released, streams end, and the panel gets its label again", async () => {

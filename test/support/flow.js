@@ -9,7 +9,13 @@ const helper = require(resolveNodeRed("node-red-node-test-helper"));
 
 helper.init(resolveNodeRed("node-red"), { telemetry: { enabled: false } });
 
-const CORE_NODES = ["common/05-junction", "common/24-complete", "common/25-catch", "common/25-status"];
+const CORE_NODES = [
+  "common/05-junction",
+  "common/24-complete",
+  "common/25-catch",
+  "common/25-status",
+  "function/15-change",
+];
 
 function credentialsIn(nodes) {
   return Object.fromEntries(nodes.flatMap(({ id, credentials }) => (credentials ? [[id, credentials]] : [])));
@@ -30,7 +36,7 @@ function useFlow() {
   }
 
   function complete(nodes) {
-    const wired = nodes.filter((node) => !/-(group|link|cleaner|host)$/.test(node.type));
+    const wired = nodes.filter((node) => !/^subflow$|-(group|link|cleaner|host)$/.test(node.type));
     const observers = [
       { id: "catch", type: "catch", wires: [["errors"]] },
       { id: "status", type: "status", wires: [["statuses"]] },

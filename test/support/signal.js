@@ -73,6 +73,55 @@ function assertTone(samples, sampleRate, frequencyHz, durationMs, toleranceMs = 
   frequencyOf(loud, sampleRate).should.be.approximately(frequencyHz, frequencyHz * pitchTolerance);
 }
 
+/** From the regular periods alone, so that a hole does not change it. */
+function pitchOf(samples, sampleRate) {
+  const periods = [];
+  let last;
+  for (let i = 1; i < samples.length; i++) {
+    if (samples[i - 1] >= 0 || samples[i] < 0) continue;
+    const crossing = i - samples[i] / (samples[i] - samples[i - 1]);
+    if (last !== undefined) periods.push(crossing - last);
+    last = crossing;
+  }
+  const median = periods.toSorted((a, b) => a - b)[periods.length >> 1];
+  const regular = periods.filter((period) => Math.abs(period / median - 1) < 0.1);
+  return (sampleRate * regular.length) / regular.reduce((sum, period) => sum + period, 0);
+}
+
+/** The lengths of the quiet stretches between the first loud sample and the last. */
+function holesMs(samples, sampleRate, threshold = 1000) {
+  const holes = [];
+  let quiet = 0;
+  for (const sample of audible(samples, threshold)) {
+    if (Math.abs(sample) <= threshold) quiet++;
+    else if (quiet > 0) {
+      if (quiet > sampleRate / 500) holes.push((1000 * quiet) / sampleRate);
+      quiet = 0;
+    }
+  }
+  return holes;
+}
+
+/** What a listener hears, in order: `{ hz, ms }`, where `hz` is such as "400" or, for a mix, "400+700". */
+function tonesHeard(samples, sampleRate, frequenciesHz) {
+  const size = Math.round(sampleRate / 50);
+  const runs = [];
+  for (let start = 0; start + size <= samples.length; start += size) {
+    const frame = samples.subarray(start, start + size);
+    const hz = frequenciesHz.filter((each) => fitTone(frame, each, sampleRate).amplitude > 2500).join("+");
+    if (runs.at(-1)?.hz === hz) runs.at(-1).ms += 20;
+    else if (hz !== "") runs.push({ hz, ms: 20 });
+  }
+  // A frame in which one tone gives way to the next has both.
+  return runs
+    .filter(({ ms }) => ms > 40)
+    .reduce((all, run) => {
+      if (all.at(-1)?.hz === run.hz) all.at(-1).ms += run.ms;
+      else all.push(run);
+      return all;
+    }, []);
+}
+
 function riffChunk(id, body, size = body.length) {
   const head = Buffer.alloc(8, id);
   head.writeUInt32LE(size, 4);
@@ -103,14 +152,17 @@ module.exports = {
   bytesOf,
   fitTone,
   frequencyOf,
+  holesMs,
   join,
   largestStep,
   noise,
+  pitchOf,
   random,
   riffChunk,
   rms,
   samplesOf,
   tone,
   toneFile,
+  tonesHeard,
   wavFile,
 };

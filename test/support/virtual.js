@@ -1,3 +1,5 @@
+const { Neighbourhood } = require("../../dist/lib/core/commons");
+const { PatchBay } = require("../../dist/lib/engine/patch-bay");
 const { join } = require("./signal");
 const { VirtualSockets } = require("./virtual-sockets");
 
@@ -13,14 +15,19 @@ class VirtualNetwork {
   names = new Map();
   /** The one-way delay of a stream, which loses nothing. */
   streamDelayMs = 1;
+  /** Joins the hosts that are `isOurs`, as the machines of one media thread are joined. */
+  neighbourhood = new Neighbourhood();
   #calls = [];
 
   /**
    * `create(output)` makes the machine. `port` is that of its planned socket, or null for none. A `clockRate` of
    * 1.0005 runs its clock 500 ppm fast.
    */
-  add(create, { address = "192.0.2.1", port = 5001, peerAddress, clockRate = 1, record = true } = {}) {
-    const host = new VirtualHost(this, create, { address, port, clockRate, record });
+  add(
+    create,
+    { address = "192.0.2.1", port = 5001, peerAddress, clockRate = 1, record = true, isOurs } = {},
+  ) {
+    const host = new VirtualHost(this, create, { address, port, clockRate, record, isOurs });
     this.hosts.push(host);
     host.machine.setNetwork({ up: true, peerAddress }, host.nowMs);
     return host;
@@ -82,7 +89,7 @@ class VirtualHost {
   onEvent = () => {};
   #nextClip = 0;
 
-  constructor(network, create, { address, port, clockRate, record }) {
+  constructor(network, create, { address, port, clockRate, record, isOurs }) {
     Object.assign(this, { network, address, port, clockRate });
     const sendFrom = (fromPort, bytes, to, socket) => {
       const datagram = Buffer.from(bytes);
@@ -90,13 +97,24 @@ class VirtualHost {
       network.carry(datagram, { address, port: fromPort }, to);
     };
     this.sockets = new VirtualSockets(this, sendFrom);
+    const commons = isOurs ? network.neighbourhood.join() : undefined;
+    this.patchBay =
+      commons &&
+      new PatchBay(commons.rooms, ({ host, client }, command) => {
+        network.after(0, () => host.command(command, client));
+        return true;
+      });
     this.machine = create({
+      commons,
       send: (bytes, to) => sendFrom(port, bytes, to),
       sockets: this.sockets,
       nowMs: () => this.nowMs,
       // The network asks for every deadline at every step.
       changed() {},
-      emit: (client, event) => {
+      emit: (client, given) => {
+        const event =
+          this.patchBay && given.type === "audio" ? this.patchBay.take(client, given, this.nowMs) : given;
+        if (!event) return;
         if (record) this.events.push({ ...event, client, atMs: network.nowMs });
         this.onEvent(event);
       },
@@ -126,9 +144,9 @@ class VirtualHost {
     for (const { atMs, datagram } of packets) this.network.after(atMs, () => this.receive(datagram, from));
   }
 
-  playClip(samples, route, client = 1) {
+  playClip(samples, route, client = 1, priority = undefined) {
     const id = `clip ${this.#nextClip++}`;
-    this.command({ type: "reserve", id, route }, client);
+    this.command({ type: "reserve", id, route, priority }, client);
     this.command({ type: "clip", id, samples }, client);
     return id;
   }
@@ -138,7 +156,7 @@ class VirtualHost {
     samples,
     sampleRate,
     route,
-    { id = "live", chunkMs = 20, ends = true, kind = "stream", client = 1 } = {},
+    { id = "live", chunkMs = 20, ends = true, kind = "stream", client = 1, priority } = {},
   ) {
     const size = Math.round((sampleRate * chunkMs) / 1000);
     const idleMs = (kind === "raw" ? 500 : 2000) + chunkMs;
@@ -146,7 +164,10 @@ class VirtualHost {
       const chunk = samples.slice(offset, offset + size);
       const end = ends && offset + size >= samples.length;
       this.network.after((offset * 1000) / sampleRate, () =>
-        this.command({ type: "live", id, kind, sampleRate, samples: chunk, end, idleMs, route }, client),
+        this.command(
+          { type: "live", id, kind, sampleRate, samples: chunk, end, idleMs, route, priority },
+          client,
+        ),
       );
     }
     return id;

@@ -2,9 +2,11 @@ const { PlayoutBuffer } = require("../../../dist/lib/audio");
 const {
   assertSameSamples,
   fitTone,
+  holesMs,
   join,
   largestStep,
   noise,
+  pitchOf,
   random,
   tone,
 } = require("../../support/signal");
@@ -94,5 +96,25 @@ describe("PlayoutBuffer", () => {
     buffer.queuedSamples.should.be.below(0.2 * RATE);
     const energy = (samples) => samples.reduce((sum, x) => sum + x * x, 0);
     (energy(output) / energy(tone(400, 6000, RATE))).should.be.approximately(1, 0.01);
+  });
+
+  it("sheds a stall's delay from sound with no pause too, at the same pitch and with no click", () => {
+    const buffer = new PlayoutBuffer({ sampleRate: RATE });
+    const chunk = (i) => tone(130, 20, RATE, 8000, i * FRAME);
+    const output = play(buffer, {
+      seconds: 5,
+      chunk,
+      arrivalMs: (i) => Math.max(i * 20, i >= 50 ? 1500 : 0),
+    });
+    (buffer.queuedSamples / 8).should.be.below(100);
+    holesMs(output, RATE).should.have.length(1);
+    pitchOf(output.subarray(2 * RATE), RATE).should.be.approximately(130, 1);
+    largestStep(output).should.be.below(1100);
+  });
+
+  it("does not hurry a producer that is ahead without having stalled", () => {
+    const buffer = new PlayoutBuffer({ sampleRate: RATE });
+    play(buffer, { seconds: 4, chunk: toneChunk, arrivalMs: (i) => Math.max(i * 20 - 1000, i * 10) });
+    (buffer.queuedSamples / 8).should.be.above(1000);
   });
 });

@@ -36,6 +36,12 @@ describe("Endpoint", () => {
     return { endpoint, localPort };
   }
 
+  it("refuses a command from a client that has been detached", async () => {
+    const attachment = (await open()).endpoint.attach({}, { event() {} });
+    attachment.detach();
+    (() => attachment.send({ type: "reset" })).should.throw({ code: "stopped", message: /detached/ });
+  });
+
   it("shares one worker, which stops with the last endpoint", async () => {
     const [first, second] = [await open(), await open()];
     await first.endpoint.close();
