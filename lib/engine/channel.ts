@@ -18,6 +18,8 @@ export interface Cargo {
   readonly type: string;
   readonly samples?: Int16Array;
   readonly sampleRate?: number;
+  /** Of a picture. */
+  readonly bytes?: Uint8Array;
   readonly end?: boolean;
 }
 
@@ -61,7 +63,9 @@ const BYTES_PER_MESSAGE = 256;
 /** A clip counts as a plain message: it is handed over, not copied, and the sinks' queues bound it. */
 export function costOf(body: Request | Report): number {
   const cargo = body.type === "command" ? body.command : body.type === "event" ? body.event : undefined;
-  return BYTES_PER_MESSAGE + (cargo?.type === "clip" ? 0 : (cargo?.samples?.byteLength ?? 0));
+  return (
+    BYTES_PER_MESSAGE + (cargo?.type === "clip" ? 0 : ((cargo?.samples ?? cargo?.bytes)?.byteLength ?? 0))
+  );
 }
 
 /** The bytes posted in one direction and not yet taken. Shared memory shows them even if the reader has stalled. */

@@ -3,6 +3,7 @@ import type { EngineProtocol } from "../core/machine";
 import { kroma } from "../kroma/link";
 import { polycom } from "../polycom/group";
 import { rtpListener, rtpSender } from "../rtp-audio";
+import { sip } from "../sip/account";
 import { t140 } from "../t140";
 import { voterClient, voterHost } from "../voter";
 
@@ -21,6 +22,7 @@ export const PROTOCOLS = {
   polycom,
   rtpListener,
   rtpSender,
+  sip,
   t140,
   voterHost,
   voterClient,

@@ -19,7 +19,7 @@ export class Reporter {
   emit(client: ClientId, event: Cargo): void {
     if (this.post({ type: "event", client, event })) return;
     const audioMs = event.samples && event.sampleRate ? (event.samples.length * 1000) / event.sampleRate : 0;
-    const events = event.type === "audio" && !event.end ? 0 : 1;
+    const events = ["audio", "video"].includes(event.type) && !event.end ? 0 : 1;
     this.loss.audioMs += audioMs;
     this.loss.events += events;
     this.totalLoss.droppedAudioMs += audioMs;

@@ -14,7 +14,7 @@ export class HeldDigits {
 
   take(event: Digit, output: SourceOutput): void {
     const { digit, isPressed, source, sessionId, callId } = event;
-    const name = `${sessionId ?? source} ${digit}`;
+    const name = `${sessionId ?? callId ?? source} ${digit}`;
     if (isPressed) this.held.set(name, event);
     else if (!this.held.delete(name)) return;
     output.event({
@@ -22,7 +22,7 @@ export class HeldDigits {
       payload: isPressed,
       key: digit,
       source,
-      ...(sessionId && { sessionId, callId }),
+      ...(sessionId ? { sessionId, callId } : callId && { callId }),
     });
   }
 

@@ -6,9 +6,11 @@ import type { Cargo } from "../../lib/engine/channel";
 import type { Attachment, Endpoint } from "../../lib/engine/endpoint";
 import type { Cord } from "../../lib/engine/patch-bay";
 import type { ProtocolName, TypesOf } from "../../lib/engine/protocols";
+import type { VideoEvent } from "../../lib/h264/video-event";
 import { AudioOutput } from "./audio-output";
 import { liveSources } from "./live-registry";
 import type { NodeContext } from "./register";
+import { VideoOutput } from "./video-output";
 import { followWiring, jacks, sinksOn, wiresOf } from "./wiring";
 
 const [EVENTS, AUDIO] = [0, 1];
@@ -18,6 +20,7 @@ export interface SourceOutput {
   readonly event: (msg: NodeMessage) => void;
   /** Output 2. */
   readonly audio: (event: BurstEvent<object>) => void;
+  readonly video: (event: VideoEvent<object>) => void;
 }
 
 /** A protocol's part of a source node. */
@@ -27,7 +30,9 @@ export interface SourceDefinition<Name extends ProtocolName> {
   readonly audio: AudioMode;
   /** Set for half duplex: how long what we play there may take to come back. */
   readonly echoTailMs?: number;
-  options(wantsAudio: boolean): TypesOf<Name>["options"];
+  /** The setting of a source that has video. */
+  readonly video?: "off" | "stream";
+  options(wantsAudio: boolean, wantsVideo: boolean): TypesOf<Name>["options"];
   /** The options of a client that does not listen. */
   readonly deafOptions: TypesOf<Name>["options"];
   take(event: TypesOf<Name>["event"], output: SourceOutput): void;
@@ -58,15 +63,20 @@ export function attachSource<Name extends ProtocolName>(
     for (const sink of cords) jacks.get(sink)?.expect(msg);
     send([null, msg]);
   });
+  const video = new VideoOutput((msg) => send([null, { ...msg, protocol }]));
   const output: SourceOutput = {
     event: (msg) => send([{ ...msg, protocol }, null]),
     audio: (event) => audio.push(event),
+    video: (event) => video.push(event),
   };
-  const readOptions = (): TypesOf<Name>["options"] =>
-    source.options(source.audio !== "off" && wiresOf(node, AUDIO).length > 0);
+  const readOptions = (): TypesOf<Name>["options"] => {
+    const isWired = wiresOf(node, AUDIO).length > 0;
+    return source.options(isWired && source.audio !== "off", isWired && source.video === "stream");
+  };
   const showActivity = (): void => status.setActivity(source.activity?.() ?? audio.talker);
   const abandon = (): void => {
     audio.endAll();
+    video.endAll();
     source.abandon(output);
     showActivity();
   };
@@ -110,7 +120,7 @@ export function attachSource<Name extends ProtocolName>(
       const event = (each: Cargo): void => {
         if (each.type === "audio") onAudio(each as BurstEvent<object>);
       };
-      const listener = endpoint.attach(source.options(true), { event });
+      const listener = endpoint.attach(source.options(true, false), { event });
       return () => listener.detach();
     },
   });

@@ -15,6 +15,7 @@ const CORE_NODES = [
   "common/25-catch",
   "common/25-status",
   "function/15-change",
+  "network/05-tls",
 ];
 
 function credentialsIn(nodes) {
@@ -36,7 +37,7 @@ function useFlow() {
   }
 
   function complete(nodes) {
-    const wired = nodes.filter((node) => !/^subflow$|-(group|link|cleaner|host)$/.test(node.type));
+    const wired = nodes.filter((node) => !/^subflow$|-(account|config|group|link|cleaner|host)$/.test(node.type));
     const observers = [
       { id: "catch", type: "catch", wires: [["errors"]] },
       { id: "status", type: "status", wires: [["statuses"]] },

@@ -114,6 +114,21 @@ describe("the demo and its sidebar, in the editor", () => {
     await sees("Demo radio", "★ South");
   });
 
+  it("shows a SIP doorphone's visitor, and answers and opens its door from the panel's keys", async () => {
+    const key = (name) => card("Simulated panel").getByRole("button", { name });
+    await click("Press the call button");
+    await key("Key 4, green blink").waitFor();
+    await page.locator(".red-ui-flow-node-status-label", { hasText: "320 × 240 of Side door" }).waitFor();
+    (await fetch(`${url}door.jpg`)).headers.get("content-type").should.startWith("image/jpeg");
+    await key("Key 4,").click();
+    await sees("Demo SIP", /answered 0:\d\d, PCMU, H.264/);
+    await key("Key 5,").click();
+    await page.locator(".red-ui-flow-node-status-label", { hasText: "the door is open" }).waitFor();
+    await editor.screenshot("demo-sip", "#red-ui-main-container");
+    await key("Key 6,").click();
+    await key("Key 4, green off").waitFor();
+  });
+
   it("asks for nothing while the sidebar is closed", async () => {
     await page.waitForRequest(/intercom\/endpoints/);
     await page.evaluate(() => RED.sidebar.show("info"));

@@ -1,7 +1,7 @@
 /* global RED */
 const { useEditor } = require("../../support/editor");
 const { everyNode, startNodeRed } = require("../../support/node-red");
-const { until } = require("../../support/udp");
+const { freePort, until } = require("../../support/udp");
 
 /** For each node type, a setting and the value to give it. */
 const CHANGES = {
@@ -23,7 +23,30 @@ const CHANGES = {
   "rtp-audio-in": ["jitterMs", "100"],
   "rtp-audio-out": ["frameMs", "40"],
   "intercom-speak": ["speed", "200"],
+  "sip-account": ["allow", "10.0.0.0/8"],
+  "sip-call-in": ["answer", "preview"],
+  "sip-call-out": ["autoAnswer", "true"],
+  "intercom-snapshot": ["name", "Door"],
 };
+
+/** The nodes that are newer than the saved flow. */
+async function newerNodes(z) {
+  const place = { z, name: "", x: 100, y: 100 };
+  return [
+    {
+      id: "my-sip",
+      type: "sip-account",
+      name: "",
+      localAddress: "127.0.0.1",
+      localPort: String(await freePort()),
+      tls: "",
+    },
+    { id: "my-call-in", type: "sip-call-in", account: "my-sip", ...place, wires: [[], []] },
+    { id: "my-call-out", type: "sip-call-out", account: "my-sip", ...place, wires: [[]] },
+    { id: "my-snapshot", type: "intercom-snapshot", ...place, wires: [[]] },
+  ];
+}
+
 const CONF =
   "\ufeff[general]\r\npassword = new-host\r\nbindaddr = 127.0.0.1\r\nport = PORT\r\nutos = y\r\n[2m]\r\nEast => east-secret,transmit\r\n";
 
@@ -33,7 +56,11 @@ describe("the editor's dialogs", () => {
   const nodeOf = (type) => flow.find((node) => node.type === type);
   const statuses = async () =>
     Object.fromEntries((await nodeRed.get("intercom/endpoints")).map(({ id, status }) => [id, status.text]));
-  beforeEach(async () => (nodeRed = await startNodeRed((flow = await everyNode()))));
+  beforeEach(async () => {
+    flow = await everyNode();
+    flow.push(...(await newerNodes(flow[0].id)));
+    nodeRed = await startNodeRed(flow);
+  });
   afterEach(() => nodeRed.stop());
 
   it("open for every node, keep a change through a deploy, and alter nothing else", async () => {
@@ -60,15 +87,15 @@ describe("the editor's dialogs", () => {
 
     const saved = await nodeRed.get("flows");
     for (const [type, [name, value]] of Object.entries(CHANGES)) {
-      const unchecked = { x: 0, y: 0, credentials: undefined };
+      const unchecked = { x: 0, y: 0, wires: undefined, credentials: undefined };
       const after = saved.find((node) => node.type === type);
-      // A setting that is newer than the flow is saved with its default.
+      // A setting that is newer than the flow is saved with its default, or blank if only new nodes get that.
       const defaults = await page.evaluate((each) => JSON.stringify(RED.nodes.getType(each).defaults), type);
       const added = Object.entries(JSON.parse(defaults)).filter(
         ([key]) => key in after && !(key in nodeOf(type)),
       );
       const expected = {
-        ...Object.fromEntries(added.map(([key, each]) => [key, each.value])),
+        ...Object.fromEntries(added.map(([key, each]) => [key, after[key] && each.value])),
         ...nodeOf(type),
       };
       ({ ...after, ...unchecked }).should.eql({ ...expected, [name]: value, ...unchecked });
