@@ -1,4 +1,4 @@
-import { type RtcpPacket, readRtcpPacket, splitRtcp, writeRtcp } from "../rtp/rtcp";
+import { type RtcpPacket, parseRtcp, readRtcpPacket, splitRtcp, writeRtcp } from "../rtp/rtcp";
 import type { StreamOutput } from "./stream-output";
 
 // RTCP speaks of sequence numbers and timestamps, which differ on the two sides of a repair.
@@ -24,8 +24,11 @@ export function translateFeedback(
   outputOf: Outputs,
   nowMs: number,
 ): Uint8Array | undefined {
+  const isBare = parseRtcp(datagram)?.every(({ type }) => type === "report" || type === "cname");
   return rewrite(datagram, (packet) => {
     if (packet.type === "pli" || packet.type === "fir") outputOf(packet.mediaSsrc)?.askForKeyframe(nowMs);
+    if (packet.type === "report" && isBare)
+      for (const { ssrc } of packet.blocks) outputOf(ssrc)?.takeReport(nowMs);
     if (packet.type === "nack") {
       const sequences = outputOf(packet.mediaSsrc)?.askFor(packet.sequences) ?? packet.sequences;
       if (String(sequences) === String(packet.sequences)) return packet;

@@ -13,6 +13,8 @@ import type { VideoOutlet } from "./video-outlet";
 const MIN_RESEND_MS = 20;
 /** The sender has so long to answer a request for a keyframe itself. */
 const KEYFRAME_WAIT_MS = 200;
+/** Chromium asks every 200 ms, and otherwise reports at most twice a second. */
+const HURRIED_REPORT_MS = 300;
 const REPLAY_INTERVAL_MS = 1000;
 const MAX_REPLAYS = 3;
 /** They are one tick apart, and must fit before the next picture, which is at least 10 ms later. */
@@ -37,6 +39,7 @@ export class StreamOutput implements PictureOutput, LateOutput {
   private replaysLeft = MAX_REPLAYS;
   private replayAtMs = Infinity;
   private replayedMs = -Infinity;
+  private reportsMs: number[] = [];
 
   constructor(
     private readonly sets: ParameterSets,
@@ -128,9 +131,19 @@ export class StreamOutput implements PictureOutput, LateOutput {
       this.replayAtMs = Math.min(this.replayAtMs, nowMs + KEYFRAME_WAIT_MS);
   }
 
+  /**
+   * Towards an RTP/AVP side, rtpengine removes a request for a keyframe but passes the report that came with it.
+   * So a receiver whose first two reports come in a hurry is taken to be asking.
+   */
+  takeReport(nowMs: number): void {
+    if (this.reportsMs.length === 2 || this.reportsMs.push(nowMs) < 2) return;
+    if (nowMs - this.reportsMs[0] < HURRIED_REPORT_MS) this.askForKeyframe(nowMs);
+  }
+
   /** The call has changed, so another receiver may come. */
   allowReplays(): void {
     this.replaysLeft = MAX_REPLAYS;
+    this.reportsMs = [];
   }
 
   tick(nowMs: number): void {

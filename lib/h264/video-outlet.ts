@@ -5,6 +5,8 @@ import { MAX_KEPT_BYTES, MAX_KEPT_PACKETS } from "./kept-video";
 /** rtpengine loses packets from a burst of 150, and none at 10 in every 2 ms. */
 const BURST_PACKETS = 56;
 const PACKET_INTERVAL_MS = 0.2;
+/** Kept video is much longer than a keyframe, and must fit the way to the browser too: about 16 Mbit/s. */
+const [KEPT_BURST_PACKETS, KEPT_INTERVAL_MS] = [32, 0.6];
 const WAKE_INTERVAL_MS = 1;
 /** Room for all that was kept, and for what comes while that goes out. */
 const [MAX_QUEUED_BYTES, MAX_QUEUED_PACKETS] = [2 * MAX_KEPT_BYTES, 2 * MAX_KEPT_PACKETS];
@@ -19,7 +21,10 @@ export class VideoOutlet {
 
   private readonly pace = new TokenBucket(BURST_PACKETS, PACKET_INTERVAL_MS);
   private readonly queue: Uint8Array[] = [];
+  private readonly keptPace = new TokenBucket(KEPT_BURST_PACKETS, KEPT_INTERVAL_MS);
   private queuedBytes = 0;
+  /** So many at the head of the queue go at the slower pace. */
+  private keptPackets = 0;
 
   constructor(
     private readonly findings: Findings,
@@ -42,13 +47,20 @@ export class VideoOutlet {
   /** For a burst of our own, which is no fault of the sender. */
   pushAll(datagrams: readonly Uint8Array[]): void {
     for (const datagram of datagrams) this.enqueue(datagram);
+    this.keptPackets = this.queue.length;
     this.drain();
   }
 
   drain(): void {
     const { queue, nowMs } = this;
     let count = 0;
-    while (count < queue.length && this.pace.take(nowMs)) count++;
+    while (
+      count < queue.length &&
+      (count >= this.keptPackets || this.keptPace.take(nowMs)) &&
+      this.pace.take(nowMs)
+    )
+      count++;
+    this.keptPackets = Math.max(this.keptPackets - count, 0);
     for (const datagram of queue.splice(0, count)) {
       this.queuedBytes -= datagram.length;
       this.send(datagram);

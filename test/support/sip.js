@@ -36,15 +36,10 @@ function bodyLines(videoParameters) {
   return ["Content-Type: application/sdp", "Content-Length: [len]", "", ...sdp.trim().split("\r\n")];
 }
 
-/** SIPp plays one capture at a time. */
+/** The video starts at the answer, as a doorphone's does. SIPp plays one capture at a time, so the audio follows it. */
 function play({ audio, video }) {
   const start = (medium, file) => `<nop><action><exec play_pcap_${medium}="${file}"/></action></nop>`;
-  return [
-    '<pause milliseconds="2500"/>',
-    start("audio", audio),
-    '<pause milliseconds="2500"/>',
-    start("video", video),
-  ];
+  return [start("video", video), '<pause milliseconds="6500"/>', start("audio", audio)];
 }
 
 /** SIPp rings, plays two captures, and hangs up. */
@@ -70,7 +65,7 @@ function callingDoorphone(captures, videoParameters) {
     '<recv response="200" rrs="true"/>',
     send(inCall("ACK", 1), ""),
     ...play(captures),
-    '<pause milliseconds="7000"/>',
+    '<pause milliseconds="2500"/>',
     send(inCall("BYE", 2)),
     '<recv response="200"/>',
   ]);

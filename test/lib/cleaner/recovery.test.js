@@ -167,6 +167,7 @@ describe("the video repair, for a browser that has missed the keyframe", () => {
     answers.should.eql([PLI]);
     const received = assertPictures(fromSps(since(5010, sent)), LONG);
     received[0].atMs.should.be.below(5250);
+    received[78].atMs.should.be.within(5310, 5400);
     stepsOf(received)
       .slice(0, 80)
       .should.eql([...Array(78).fill(1), 6000 - 79, 6000]);
@@ -183,6 +184,19 @@ describe("the video repair, for a browser that has missed the keyframe", () => {
     const { sent, faults } = repair(inTimeOrder(packetize(PICTURES, onlyFirst), feedback(1900, PLI)));
     assertPictures(since(2000, sent), PICTURES.slice(30));
     faults.should.eql({ missing_parameter_sets: 1 });
+  });
+
+  it("hears the request in hurried reports, which are all that rtpengine leaves of it for RTP/AVP", () => {
+    const report = Buffer.from(`81c900070000000100001234${"00".repeat(20)}`, "hex");
+    const faultsWith = (...timesMs) =>
+      repair(
+        inTimeOrder(
+          packetize(LONG),
+          timesMs.map((atMs) => feedback(atMs, report)),
+        ),
+      ).faults;
+    faultsWith(1000, 1200, 1400).should.eql({ keyframe_replayed: 1 });
+    faultsWith(1000, 1500, 1600, 1700).should.eql({});
   });
 
   it("sends nothing again that has a hole in it", () => {
