@@ -1,6 +1,7 @@
 import { remember } from "../core/bounded-map";
 import { ReorderBuffer } from "../core/reorder-buffer";
-import { parseH264, startsWithSps } from "../rtp/h264";
+import { NAL, nalType, parseH264, startsWithSps } from "../rtp/h264";
+import type { RtpPacket } from "../rtp/packet";
 import { sequenceDistance } from "../rtp/sequence";
 import { EmptyFragments } from "./empty-fragments";
 import type { Findings } from "./faults";
@@ -18,6 +19,13 @@ export const MAX_REORDERED_PACKETS = 512;
 /** RFC 3550, appendix A.1: a number further ahead is a sender that has restarted. */
 const MAX_DROPOUT_PACKETS = 3000;
 const RESTART_AFTER_MS = 1000;
+
+/** For a stream's first packet: whether it is one that an SPS or another fragment usually comes just before. */
+function mayHaveOvertaken({ payload, payloadType }: RtpPacket): boolean {
+  const h264 = payloadType >= FIRST_FREE_PAYLOAD_TYPE ? parseH264(payload) : undefined;
+  if (!h264 || startsWithSps(payload)) return false;
+  return !h264.isStart || h264.isKeyframe || nalType(payload[0]) === NAL.pps;
+}
 
 /** The video of one SSRC. It is put in order, and passes the unpacker, two stages that look ahead, and `Pictures`. */
 export class VideoStream {
@@ -43,7 +51,7 @@ export class VideoStream {
     private readonly findings: Findings,
     outlet: VideoOutlet,
   ) {
-    const { ssrc, sequence, payload, payloadType } = first.packet;
+    const { ssrc, sequence } = first.packet;
     this.ssrc = ssrc;
     this.highestIndex = sequence - 1;
     this.latestMs = first.atMs;
@@ -63,10 +71,7 @@ export class VideoStream {
       { deliver: (arrival) => this.deliver(arrival), skip: (count) => this.skip(count) },
       MAX_REORDERED_PACKETS,
     );
-    // Any H.264 but an SPS may have overtaken the true first.
-    const mayBeEarly =
-      payloadType >= FIRST_FREE_PAYLOAD_TYPE && parseH264(payload) && !startsWithSps(payload);
-    this.deliveredIndex = sequence - 1 - (mayBeEarly ? MAX_REORDERED_PACKETS : 0);
+    this.deliveredIndex = sequence - 1 - (mayHaveOvertaken(first.packet) ? MAX_REORDERED_PACKETS : 0);
     this.order.startAt(this.deliveredIndex + 1);
   }
 
