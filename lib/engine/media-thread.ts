@@ -13,6 +13,7 @@ import {
   type ThreadName,
 } from "./channel";
 import { Heartbeat } from "./heartbeat";
+import { BUILD } from "./same-build";
 
 /** More than this is a producer that the worker will never catch up with. */
 export const MAX_COMMAND_BACKLOG_BYTES = 32 * 2 ** 20;
@@ -48,7 +49,8 @@ export class MediaThread {
 
   private constructor(private readonly name: ThreadName) {
     const heartbeat = new Heartbeat();
-    const workerData: MediaWorkerData = {
+    const workerData: MediaWorkerData & { build: string } = {
+      build: BUILD,
       thread: name,
       trunkName: TRUNK_NAME,
       heartbeat: heartbeat.memory,

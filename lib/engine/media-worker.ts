@@ -4,11 +4,13 @@ import { EndpointRunner } from "./endpoint-runner";
 import { Heartbeat } from "./heartbeat";
 import { Outbox } from "./outbox";
 import { PROTOCOLS } from "./protocols";
+import { checkSameBuild } from "./same-build";
 import { Scheduler } from "./scheduler";
 import { Switchboard } from "./switchboard";
 
 // The entry point of each thread that runs sockets and machines.
 
+checkSameBuild(workerData as { build?: string });
 const { thread, trunkName, toWorker, toMain, heartbeat } = workerData as MediaWorkerData;
 const inbox = new Backlog(toWorker);
 const outbox = new Outbox(new Backlog(toMain), (batch) => parentPort?.postMessage(batch));

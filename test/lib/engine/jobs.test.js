@@ -83,4 +83,15 @@ describe("jobs", () => {
     fs.appendFileSync(path.join(install.folder, "dist/lib/engine/jobs.js"), "// The next release.\n");
     (await drain(open(wholeFile(FILE)))).failure.message.should.match(/^Restart Node-RED/);
   });
+
+  it("have the media thread ask for that restart too", async () => {
+    const { MediaThread } = require(path.join(install.folder, "dist/lib/engine/media-thread"));
+    fs.symlinkSync(
+      path.join(__dirname, "../../../node_modules"),
+      path.join(install.folder, "dist/node_modules"),
+    );
+    fs.appendFileSync(path.join(install.folder, "package.json"), "\n");
+    const report = await new Promise((resolve) => MediaThread.lease("media", 1, resolve));
+    report.should.match({ type: "closed", crash: /^Restart Node-RED/ });
+  });
 });
