@@ -25,6 +25,8 @@ export interface Outlet {
   readonly room?: string;
   /** Streams may have to wait for a long while before the first `read`, and are then played whole. */
   readonly queuesStreams?: boolean;
+  /** The delay that the machine itself puts before a burst, which live audio must not try to make up. */
+  readonly leadInMs?: number;
 }
 
 class Input implements Claim {
@@ -36,9 +38,10 @@ class Input implements Claim {
     readonly client: ClientId,
     readonly playback: Playback,
     readonly path: string | undefined,
+    leadInMs: number | undefined,
   ) {
     this.priority = playback.priority;
-    this.track = playback.createTrack();
+    this.track = playback.createTrack(leadInMs);
   }
 
   get isReady(): boolean {
@@ -69,7 +72,7 @@ export class MixingSink {
     this.table = new PlaybackTable({
       sampleRateFor: () => sampleRate,
       queuesStreams: outlet.queuesStreams ?? false,
-      open: (playback, client) => this.add(new Input(client, playback, outlet.path)),
+      open: (playback, client) => this.add(new Input(client, playback, outlet.path, outlet.leadInMs)),
       emit,
     });
   }

@@ -12,6 +12,8 @@ import {
   type Protocol,
   withMalformedCount,
 } from "../core/machine";
+import { Mismatch } from "../core/mismatch";
+import { isRtcp, parseRtp } from "../rtp/packet";
 import { parsePacket } from "./packet";
 import { type GroupSnapshot, PageLog } from "./page-log";
 import { PageReceiver } from "./receiver";
@@ -35,6 +37,7 @@ export class PolycomGroup implements Machine<GroupOptions, GroupCommand> {
   private readonly sender: PageSender;
   /** What the sender has just sent, for the listeners that hear our own pages. */
   private readonly ownDatagrams: Uint8Array[] = [];
+  private readonly mismatch = new Mismatch();
   private isShuttingDown = false;
 
   constructor(
@@ -77,11 +80,14 @@ export class PolycomGroup implements Machine<GroupOptions, GroupCommand> {
     const packet = parsePacket(datagram);
     if (!packet) {
       this.counters.malformed++;
+      if (!isRtcp(datagram) && parseRtp(datagram))
+        this.mismatch.note("plain RTP, not Polycom paging: use an RTP audio in node", nowMs);
       return;
     }
     // Multicast brings our own packets back to us.
     if (packet.serial === this.settings.serial) return;
     this.counters.packetsIn++;
+    this.mismatch.clear();
     if (this.receiver.receive(packet, datagram, nowMs)) {
       this.sender.contend(
         packet.channel,
@@ -124,7 +130,9 @@ export class PolycomGroup implements Machine<GroupOptions, GroupCommand> {
     return this.log.snapshot();
   }
 
-  status(): MachineStatus {
+  status(nowMs: number): MachineStatus {
+    const mismatch = this.mismatch.status(nowMs);
+    if (mismatch) return mismatch;
     const { address, localPort } = this.settings;
     const place = isMulticast(address) ? `${address}:${localPort}` : `port ${localPort}`;
     const hasHeard = this.counters.packetsIn > 0;

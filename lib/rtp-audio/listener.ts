@@ -12,9 +12,11 @@ import {
   type Protocol,
   withMalformedCount,
 } from "../core/machine";
-import { RTP_AUDIO_BY_TYPE } from "../rtp/audio-formats";
+import { Mismatch } from "../core/mismatch";
+import { STATIC_FORMATS } from "../rtp/audio-formats";
 import { RtpAudioReceiver } from "../rtp/audio-receiver";
 import { isTelephoneEvent } from "../rtp/digits";
+import { FormatFinder } from "../rtp/format-finder";
 import { type RtpPacket, isRtcp, isStun, parseRtp } from "../rtp/packet";
 import { sequenceDistance } from "../rtp/sequence";
 import { placeOf, roomOf, senderName } from "./places";
@@ -23,12 +25,31 @@ import { type ListenerEvent, type ListenerOptions, type ListenerSettings, SSRC_M
 export const MAX_SENDERS = 16;
 const MAX_CANDIDATES = 256;
 const MAX_FIRST_DISTANCE = 8;
-/** 200 ms. */
-const MAX_PAYLOAD_BYTES = 1600;
+const MAX_PACKET_MS = 200;
+/** 40 ms of L16 in stereo at 48 kHz. */
+const MAX_PAYLOAD_BYTES = 7680;
 const COMFORT_NOISE_TYPE = 13;
-/** So many packets in a row that cannot be played are a sender set to another codec. */
-const WRONG_CODEC_PACKETS = 25;
-const WRONG_CODEC_SHOWN_MS = 30_000;
+const POLYCOM_OPCODES = [0x0f, 0x10, 0xff];
+const POLYCOM_HEADER_BYTES = 20;
+
+interface Sender {
+  readonly finder: FormatFinder;
+  readonly receiver: RtpAudioReceiver;
+}
+
+/** | opcode | channel, 1 to 50 | serial (4) | the caller ID's length, up to 13 | … */
+function isPolycomPage(datagram: Uint8Array): boolean {
+  const [opcode, channel] = datagram;
+  const isHeader = POLYCOM_OPCODES.includes(opcode) && channel >= 1 && channel <= 50 && datagram[6] <= 13;
+  return isHeader && datagram.length >= POLYCOM_HEADER_BYTES;
+}
+
+function isOverlong({ payloadType, payload }: RtpPacket): boolean {
+  const format = STATIC_FORMATS.get(payloadType);
+  return format
+    ? format.ticksIn(payload) > MAX_PACKET_MS * format.ticksPerMs
+    : payload.length > MAX_PAYLOAD_BYTES;
+}
 
 /** Hears RTP audio on one address and port. Each sender's talk is a burst of its own. */
 export class RtpListener implements Machine<ListenerOptions, never> {
@@ -42,10 +63,10 @@ export class RtpListener implements Machine<ListenerOptions, never> {
   };
 
   private readonly clients = new Map<ClientId, ListenerOptions>();
-  private readonly senders = new Map<string, RtpAudioReceiver>();
+  private readonly senders = new Map<string, Sender>();
   /** RFC 3550, appendix A.1: a sender is believed from its second packet. This keeps the first. */
   private readonly candidates = new Map<string, { packet: RtpPacket; atMs: number }>();
-  private wrongCodec = { packets: 0, payloadType: 0, atMs: 0 };
+  private readonly mismatch = new Mismatch();
   private lastCandidateMs = -Infinity;
   private readonly bursts = new Bursts<{ ssrc: number }>((client, event) => this.output.emit(client, event));
   private isShuttingDown = false;
@@ -74,39 +95,40 @@ export class RtpListener implements Machine<ListenerOptions, never> {
   receive(datagram: Uint8Array, from: Peer, nowMs: number): void {
     if (this.isShuttingDown || isRtcp(datagram) || isStun(datagram)) return;
     const packet = parseRtp(datagram);
-    if (!packet || packet.payload.length > MAX_PAYLOAD_BYTES) {
+    if (!packet || isOverlong(packet)) {
       this.counters.malformed++;
+      if (isPolycomPage(datagram))
+        this.mismatch.note("Polycom paging, not plain RTP: use a Polycom page in node", nowMs);
       return;
     }
     if (packet.ssrc >>> (32 - SSRC_MARK_BITS) === this.settings.skippedMark) return;
     this.counters.packetsIn++;
-    this.checkCodec(packet, nowMs);
     const key = `${from.address} ${packet.ssrc}`;
     const sender = this.senders.get(key);
-    if (sender) sender.push(packet, nowMs);
+    if (sender) this.pass(sender, packet, nowMs);
     else this.consider(key, packet, from.address, nowMs);
+    this.checkCodec(packet, sender?.finder, nowMs);
   }
 
   tick(nowMs: number): void {
-    for (const sender of this.senders.values()) sender.tick(nowMs);
+    for (const { receiver } of this.senders.values()) receiver.tick(nowMs);
   }
 
   nextDeadlineMs(): number {
     let deadlineMs = Infinity;
-    for (const sender of this.senders.values()) deadlineMs = Math.min(deadlineMs, sender.nextDeadlineMs());
+    for (const { receiver } of this.senders.values())
+      deadlineMs = Math.min(deadlineMs, receiver.nextDeadlineMs());
     return deadlineMs;
   }
 
   shutDown(): void {
     this.isShuttingDown = true;
-    for (const sender of this.senders.values()) sender.finish();
+    for (const { receiver } of this.senders.values()) receiver.finish();
   }
 
   status(nowMs: number): MachineStatus {
-    const { packets, payloadType, atMs } = this.wrongCodec;
-    if (packets >= WRONG_CODEC_PACKETS && nowMs - atMs < WRONG_CODEC_SHOWN_MS) {
-      return { state: "fault", text: `wrong codec: payload type ${payloadType} is not PCMU, PCMA or G.722` };
-    }
+    const mismatch = this.mismatch.status(nowMs);
+    if (mismatch) return mismatch;
     const { address, port } = this.settings;
     const place = address === undefined ? `port ${port}` : `${address}:${port}`;
     const hasHeard = this.counters.packetsIn > 0;
@@ -114,22 +136,28 @@ export class RtpListener implements Machine<ListenerOptions, never> {
     return { state: hasHeard ? "ok" : "waiting", text: withMalformedCount(text, this.counters.malformed) };
   }
 
-  private checkCodec(packet: RtpPacket, nowMs: number): void {
+  private checkCodec(packet: RtpPacket, finder: FormatFinder | undefined, nowMs: number): void {
     const { payloadType } = packet;
-    if (RTP_AUDIO_BY_TYPE.has(payloadType)) this.wrongCodec.packets = 0;
+    if ((finder?.formats ?? STATIC_FORMATS).has(payloadType)) this.mismatch.clear();
     else if (payloadType !== COMFORT_NOISE_TYPE && packet.payload.length > 0 && !isTelephoneEvent(packet)) {
       this.counters.unknownCodec++;
-      this.wrongCodec = { packets: this.wrongCodec.packets + 1, payloadType, atMs: nowMs };
+      const wrongCodec = `wrong codec: payload type ${payloadType} is not PCMU, PCMA, G.722, L16 or Opus`;
+      this.mismatch.note(finder?.fault ?? wrongCodec, nowMs);
     }
+  }
+
+  private pass({ finder, receiver }: Sender, packet: RtpPacket, nowMs: number): void {
+    for (const each of finder.take(packet, nowMs)) receiver.push(each, nowMs);
   }
 
   /** Takes a packet from a sender that is not known yet. */
   private consider(key: string, packet: RtpPacket, source: string, nowMs: number): void {
     const packets = this.confirm(key, packet, nowMs);
     if (packets.length === 0 || !this.makeRoom()) return;
-    const sender = this.createSender(source, packet.ssrc);
+    const finder = new FormatFinder(this.settings);
+    const sender = { finder, receiver: this.createReceiver(source, packet.ssrc, finder) };
     this.senders.set(key, sender);
-    for (const each of packets) sender.push(each, nowMs);
+    for (const each of packets) this.pass(sender, each, nowMs);
   }
 
   /** The sender's packets so far, in order, once it is believed. */
@@ -151,13 +179,13 @@ export class RtpListener implements Machine<ListenerOptions, never> {
 
   private makeRoom(): boolean {
     if (this.senders.size < MAX_SENDERS) return true;
-    for (const [key, sender] of this.senders)
-      if (sender.nextDeadlineMs() === Infinity) return this.senders.delete(key);
+    for (const [key, { receiver }] of this.senders)
+      if (receiver.nextDeadlineMs() === Infinity) return this.senders.delete(key);
     this.counters.sendersIgnored++;
     return false;
   }
 
-  private createSender(source: string, ssrc: number): RtpAudioReceiver {
+  private createReceiver(source: string, ssrc: number, { formats }: FormatFinder): RtpAudioReceiver {
     const { clients, output } = this;
     const write = this.bursts.writerFor(clients);
     const { address = "this machine", port } = this.settings;
@@ -175,7 +203,7 @@ export class RtpListener implements Machine<ListenerOptions, never> {
         room,
       });
     return new RtpAudioReceiver(
-      this.settings,
+      { ...this.settings, formats },
       {
         wantsAudio: () => [...clients.values()].some(({ wantsAudio }) => wantsAudio),
         audio: (samples, { codec }) => emitAudio(samples, codec.sampleRate, false),

@@ -16,13 +16,29 @@ import {
   type NetworkState,
   type Protocol,
 } from "../core/machine";
-import { RTP_AUDIO_FORMATS, RTP_TICKS_PER_MS, type RtpAudioFormat } from "../rtp/audio-formats";
+import { L16_STATIC, RTP_AUDIO_FORMATS, type RtpAudioFormat, l16Format } from "../rtp/audio-formats";
+import { FIRST_DYNAMIC_TYPE } from "../rtp/digits";
 import { writeRtp } from "../rtp/packet";
 import { placeOf, roomOf, senderName } from "./places";
 import { type SenderCommand, type SenderEvent, type SenderSettings } from "./types";
 
 /** After this long a receiver has closed its stream, and will decode the next from a fresh state. */
 const FRESH_START_MS = 500;
+
+/** A frame of L16 is divided, so that no packet has to be fragmented. It is a whole number of stereo samples. */
+const MAX_PAYLOAD_BYTES = 1280;
+
+export function formatFor(settings: Omit<SenderSettings, "ssrc">): RtpAudioFormat {
+  const {
+    codec,
+    l16Rate = L16_STATIC.sampleRate,
+    l16Channels = 1,
+    payloadType = FIRST_DYNAMIC_TYPE,
+  } = settings;
+  if (codec !== "l16") return RTP_AUDIO_FORMATS[codec];
+  const staticType = l16Rate === L16_STATIC.sampleRate ? L16_STATIC.types.get(l16Channels) : undefined;
+  return l16Format(staticType ?? payloadType, l16Rate, l16Channels);
+}
 
 /** Sends one RTP stream while there is audio, and nothing in between. */
 export class RtpSender implements Machine<object, SenderCommand> {
@@ -48,7 +64,7 @@ export class RtpSender implements Machine<object, SenderCommand> {
     private readonly output: MachineOutput<SenderEvent>,
   ) {
     this.ssrc = settings.ssrc;
-    this.format = RTP_AUDIO_FORMATS[settings.codec];
+    this.format = formatFor(settings);
     const { codec } = this.format;
     this.encoder = codec.createEncoder();
     this.silence = new Int16Array((codec.sampleRate * settings.frameMs) / 1000);
@@ -62,6 +78,9 @@ export class RtpSender implements Machine<object, SenderCommand> {
         return roomOf(address(), settings.port);
       },
       path: settings.interface,
+      leadInMs: settings.leadInMs,
+      // The short buffer is counted in samples, and holds under half a second of L16.
+      queuesStreams: settings.leadInMs > 0 || settings.codec === "l16",
       senders: () => [senderName(this.ssrc)],
     });
   }
@@ -100,7 +119,10 @@ export class RtpSender implements Machine<object, SenderCommand> {
     while (this.isSending && this.cadence.isDue(nowMs)) {
       const slotMs = this.cadence.take(settings.frameMs, nowMs);
       const samples = this.leadInFramesLeft-- > 0 ? this.silence : sink.read(slotMs);
-      this.output.send(this.nextPacket(samples), { address: this.address, port: settings.port });
+      const frame = this.encoder.encode(samples);
+      const peer = { address: this.address, port: settings.port };
+      for (let start = 0; start < frame.length; start += MAX_PAYLOAD_BYTES)
+        this.output.send(this.nextPacket(frame.subarray(start, start + MAX_PAYLOAD_BYTES)), peer);
       this.follow(nowMs);
     }
   }
@@ -141,7 +163,7 @@ export class RtpSender implements Machine<object, SenderCommand> {
     if (wasSending || !this.isSending || pauseMs <= 0) return;
 
     // RFC 3550, section 5.1: the timestamp runs on through silence.
-    if (pauseMs < Infinity) this.timestamp += Math.round(pauseMs * RTP_TICKS_PER_MS);
+    if (pauseMs < Infinity) this.timestamp += Math.round(pauseMs * this.format.ticksPerMs);
     this.cadence.nextSlotMs = nowMs;
     this.isFirstPacket = true;
     if (pauseMs < FRESH_START_MS) return;
@@ -149,7 +171,7 @@ export class RtpSender implements Machine<object, SenderCommand> {
     this.leadInFramesLeft = Math.ceil(this.settings.leadInMs / this.settings.frameMs);
   }
 
-  private nextPacket(samples: Int16Array): Uint8Array {
+  private nextPacket(payload: Uint8Array): Uint8Array {
     const { ssrc, timestamp, isFirstPacket: marker } = this;
     const header = {
       marker,
@@ -158,10 +180,10 @@ export class RtpSender implements Machine<object, SenderCommand> {
       timestamp,
       ssrc,
     };
-    this.timestamp = (timestamp + this.settings.frameMs * RTP_TICKS_PER_MS) >>> 0;
+    this.timestamp = (timestamp + this.format.ticksIn(payload)) >>> 0;
     this.isFirstPacket = false;
     this.counters.packetsOut++;
-    return writeRtp(header, this.encoder.encode(samples));
+    return writeRtp(header, payload);
   }
 }
 

@@ -13,6 +13,8 @@ export interface ListenerSettings extends RtpAudioOptions {
   readonly interface?: string;
   /** Senders with this mark are not heard. */
   readonly skippedMark?: number;
+  /** The rate of L16 under a dynamic payload type. */
+  readonly l16Rate?: number;
 }
 
 export interface ListenerOptions {
@@ -35,7 +37,12 @@ export interface SenderSettings {
   readonly port: number;
   readonly interface?: string;
   readonly ttl: number;
-  readonly codec: RtpCodecName;
+  readonly codec: RtpCodecName | "l16";
+  /** For L16; 44,100 and 1 where they are not given. */
+  readonly l16Rate?: number;
+  readonly l16Channels?: number;
+  /** For L16 at any other rate; 96 where it is not given. */
+  readonly payloadType?: number;
   readonly frameMs: number;
   /** Silence before each burst, for speakers that wake slowly. */
   readonly leadInMs: number;

@@ -24,6 +24,7 @@ export const RTP_IN_FIELDS = {
   audio: AUDIO_FIELD,
   jitterMs: field("Jitter buffer", integer(0, 300), "60"),
   idleMs: field("End after", integer(100, 1500), "1000"),
+  l16Rate: optionalField("L16 rate", integer(8000, 96_000)),
   skipOwn: field("Own audio", flag, "false"),
   halfDuplex: HALF_DUPLEX_FIELD,
 };
@@ -32,8 +33,11 @@ export const RTP_OUT_FIELDS = {
   address: field("Address", host, ""),
   ...COMMON_FIELDS,
   ttl: field("TTL", integer(1, 255), "64"),
-  codec: field("Codec", choice(["pcmu", "pcma", "g722"]), "pcmu"),
+  codec: field("Codec", choice(["pcmu", "pcma", "g722", "l16"]), "pcmu"),
+  l16Rate: field("L16 rate", choice([8000, 16_000, 24_000, 32_000, 44_100, 48_000]), "44100"),
+  l16Channels: field("Channels", choice([1, 2]), "1"),
+  payloadType: field("Payload type", integer(96, 127), "96"),
   frameMs: field("Frame length", choice([10, 20, 30, 40]), "20"),
-  leadInMs: field("Lead-in", integer(0, 1000), "0"),
+  leadInMs: field("Lead-in", integer(0, 5000), "0"),
   ...SINK_FIELDS,
 };

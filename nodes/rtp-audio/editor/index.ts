@@ -17,6 +17,17 @@ function prepare(form: Form): void {
   pickInterface(form, "interface", "The system chooses");
 }
 
+function prepareOut(form: Form): void {
+  prepare(form);
+  const showL16Rows = (): void => {
+    const isL16 = form.input("codec").val() === "l16";
+    form.showRows(["l16Rate", "l16Channels"], isL16);
+    form.showRows(["payloadType"], isL16 && form.input("l16Rate").val() !== "44100");
+  };
+  form.watch("codec", showL16Rows);
+  form.watch("l16Rate", showL16Rows);
+}
+
 defineView("rtp-audio-in", {
   title: "RTP audio in",
   waitingHint:
@@ -32,6 +43,10 @@ defineNode(
 
 defineNode(
   "rtp-audio-out",
-  { fields: RTP_OUT_FIELDS, describe: (node) => `RTP to ${placeOf(RTP_OUT_FIELDS, node)}`, prepare },
+  {
+    fields: RTP_OUT_FIELDS,
+    describe: (node) => `RTP to ${placeOf(RTP_OUT_FIELDS, node)}`,
+    prepare: prepareOut,
+  },
   { color, paletteLabel: "RTP audio out", ...SINK_OUTPUT, inputs: 1, inputLabels: "audio" },
 );

@@ -3,6 +3,7 @@ const { fuzzOptions } = require("../../support/hostile");
 const { g722, pcmu } = require("../../../dist/lib/codecs");
 const { header, phonePage } = require("../../support/phone");
 const { readPcap, referenceFile } = require("../../support/reference");
+const { rtpBurst } = require("../../support/rtp");
 const { assertSameSamples, join, noise, samplesOf, tone } = require("../../support/signal");
 const { listen, setUp } = require("./support");
 
@@ -29,6 +30,16 @@ function assertOnePage(group, expected) {
 }
 
 describe("Polycom receiving", () => {
+  it("names plain RTP, until a page comes", () => {
+    hear(rtpBurst(ENCODED))
+      .machine.status(3000)
+      .should.match({ state: "fault", text: /^plain RTP, not Polycom/ });
+    const page = phonePage(ENCODED).map((packet) => ({ ...packet, atMs: packet.atMs + 2000 }));
+    hear([...rtpBurst(ENCODED), ...page])
+      .machine.status(6000)
+      .state.should.equal("ok");
+  });
+
   describe("a real phone's page", () => {
     let packets, expected;
     before(function () {

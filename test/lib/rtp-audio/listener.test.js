@@ -1,7 +1,8 @@
 const { g722, pcma, pcmu } = require("../../../dist/lib/codecs");
 const { RtpListener } = require("../../../dist/lib/rtp-audio");
+const { phonePage } = require("../../support/phone");
 const { rtpBurst, rtpDigit, rtpPacket } = require("../../support/rtp");
-const { assertSameSamples, noise, rms, tone } = require("../../support/signal");
+const { assertSameSamples, bytesOf, noise, rms, tone } = require("../../support/signal");
 const { VirtualNetwork } = require("../../support/virtual");
 
 describe("an RTP listener", () => {
@@ -98,6 +99,37 @@ describe("an RTP listener", () => {
     const { machine } = hear(rtpBurst(ENCODED, { type: 18 }));
     machine.status(2000).should.match({ state: "fault", text: /wrong codec: payload type 18/ });
     machine.status(60_000).state.should.equal("ok");
+  });
+
+  it("names a Polycom page, which is no RTP", () => {
+    hear(phonePage(ENCODED))
+      .machine.status(3000)
+      .should.match({ state: "fault", text: /^Polycom paging, not/ });
+  });
+
+  describe("given L16", () => {
+    const SAMPLES = noise(44_100);
+    const packetsOf = (type) =>
+      Array.from({ length: 100 }, (_, i) => ({
+        atMs: 10 * i,
+        datagram: rtpPacket(Buffer.from(bytesOf(SAMPLES.slice(441 * i, 441 * (i + 1)))).swap16(), {
+          type,
+          sequence: i,
+          timestamp: 441 * i,
+        }),
+      }));
+
+    it("loses none of it while a dynamic type is being recognised", () => {
+      const listener = hear(packetsOf(100), { l16Rate: 44_100 });
+      assertSameSamples(listener.audio(), SAMPLES);
+      ends(listener).should.equal(1);
+    });
+
+    it("conceals lost packets, and keeps the length", () => {
+      hear(packetsOf(11).filter((_, i) => i % 10 !== 5))
+        .audio()
+        .should.have.length(44_100);
+    });
   });
 
   describe("given digits", () => {

@@ -1,5 +1,5 @@
 const { loadResampler } = require("../../../dist/lib/audio");
-const { pcmu } = require("../../../dist/lib/codecs");
+const { g722, pcmu } = require("../../../dist/lib/codecs");
 const { RtpSender } = require("../../../dist/lib/rtp-audio");
 const { payloadsOf } = require("../../support/rtp");
 const { assertTone, frequencyOf, tone } = require("../../support/signal");
@@ -41,6 +41,46 @@ describe("an RTP sender", () => {
     sender.sent
       .map(fields)
       .should.eql([0, 20, 40, 1000, 1020, 1040].map((atMs, i) => [atMs, 172, i % 3 ? 9 : 0x89, i, 8 * atMs]));
+  });
+
+  it("divides a frame of L16 into packets that fit a network's frame", () => {
+    start({ codec: "l16", l16Channels: 2 });
+    sender.playClip(Int16Array.from({ length: 882 }, (_, i) => 256 + i));
+    network.advance(1000);
+    const [{ datagram: first }] = sender.sent;
+    sender.sent
+      .map(({ datagram }) => [
+        datagram.length,
+        datagram[1],
+        (datagram.readUInt32BE(4) - first.readUInt32BE(4)) >>> 0,
+      ])
+      .should.eql([
+        [1292, 0x8a, 0],
+        [1292, 10, 320],
+        [980, 10, 640],
+      ]);
+    first.toString("hex", 12, 20).should.equal("0100010001010101");
+  });
+
+  it("holds live audio back for all of the longest lead-in, and loses none", () => {
+    start({ codec: "g722", leadInMs: 5000 });
+    for (let i = 0; i < 500; i++) {
+      const samples = tone(400, 20, 16000, 8000, 320 * i);
+      sender.command({
+        type: "live",
+        id: "talk",
+        kind: "stream",
+        sampleRate: 16000,
+        samples,
+        end: i === 499,
+        idleMs: 2000,
+      });
+      network.advance(20);
+    }
+    network.advance(10_000);
+    const samples = g722.createDecoder().decode(payloadsOf(sender.sent));
+    (samples.findIndex((sample) => sample > 1000) / 16).should.be.approximately(5000, 5);
+    assertTone(samples, 16000, 400, 10_000, 10);
   });
 
   it("sends nothing while a file is being decoded, and keeps the clips' order", () => {
