@@ -26,10 +26,6 @@ export interface DecodeRequest extends DecodeOptions {
   readonly bytes: Uint8Array;
 }
 
-export function checkFileSize(bytes: Uint8Array): void {
-  wholeFile(bytes);
-}
-
 function open({ rawFormat, sound, sampleRate }: DecodeOptions, source: FileSource): Recording {
   if (sound) return soundRecording(sound, sampleRate);
   return rawFormat ? readHeaderless(source, rawFormat) : openFile(source, sampleRate);

@@ -1,7 +1,5 @@
-import type { DecodeRequest } from "../audio/file-decoder";
 import { type FileSource, wholeFile } from "../audio/file-source";
 import { NO_SAMPLES, joinSamples } from "../audio/pcm";
-import type { SpeechRequest } from "../audio/speech";
 import { type Failure, IntercomError, STOPPED_BY_CLOSE } from "../core/errors";
 import { JobPool, type JobThread, type Tenant } from "./job-pool";
 import type { JobInputs, JobName, JobPiece, JobReport } from "./jobs";
@@ -156,14 +154,6 @@ export class JobRunner {
     const job: Job = new Job<JobName>(name, input, { source, priority }, () => this.jobs.delete(job));
     this.jobs.add(job);
     return job;
-  }
-
-  /** All of a job's audio at once. A file's bytes must not change meanwhile. */
-  run(name: "speak", input: SpeechRequest): Promise<Int16Array>;
-  run(name: "decodeFile", input: DecodeRequest, transfer?: ArrayBuffer[]): Promise<Int16Array>;
-  async run(name: JobName, request: JobInputs[JobName] & { bytes?: Uint8Array }): Promise<Int16Array> {
-    const { bytes, ...input } = request;
-    return this.open(name, input, { source: bytes && wholeFile(bytes) }).whole();
   }
 
   async close(): Promise<void> {

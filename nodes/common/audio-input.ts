@@ -102,6 +102,11 @@ function soundOf({ sound, chime, payload }: NodeMessage): SoundName | undefined 
   return SOUND_NAMES.find((known) => known === name);
 }
 
+/** Whether a `msg.reset` comes with something to play afterwards. */
+export function bringsAudio(msg: NodeMessage): boolean {
+  return (audioBytesOf(msg) ?? soundOf(msg)) !== undefined;
+}
+
 /** Whether the payload is a file, or the start of one, whatever the topic. */
 export function holdsFile(msg: NodeMessage, bytes = audioBytesOf(msg)): boolean {
   const kind = bytes && kindBySignature(bytes);

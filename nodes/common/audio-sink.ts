@@ -6,14 +6,14 @@ import type { Cargo } from "../../lib/engine/channel";
 import type { Attachment, Endpoint, EndpointListener } from "../../lib/engine/endpoint";
 import type { Cord } from "../../lib/engine/patch-bay";
 import type { ProtocolName, TypesOf } from "../../lib/engine/protocols";
-import { readAudioInput } from "./audio-input";
+import { bringsAudio, readAudioInput } from "./audio-input";
 import { ClipFeeder } from "./clip-feeder";
 import type { InputHandler } from "./input-errors";
 import { LiveFeeder } from "./live-feeder";
-import { bytesOf, isReset } from "./messages";
+import { isReset } from "./messages";
 import { Playbacks } from "./playbacks";
 import type { NodeContext } from "./register";
-import { type SendToSink, orderFor, readSinkSettings } from "./sink-order";
+import { type Order, type SendToSink, orderFor, readSinkSettings } from "./sink-order";
 import { type CordSource, jacks, wiringChanged } from "./wiring";
 
 /** A protocol's part of an audio sink. */
@@ -95,15 +95,16 @@ export function attachSink<Name extends ProtocolName>(
 
   const accept: InputHandler = (msg, done) => {
     if (live.wasPatched(msg)) return done();
+    if (clips.takePiece(msg)) return done();
     if (isReset(msg)) {
       send({ type: "reset" });
-      if (!bytesOf(msg.payload)) return done();
+      if (!bringsAudio(msg)) return done();
     }
     const input = readAudioInput(msg);
     if (!input) return done();
-    const order = orderFor(msg, settings, definition.route?.(msg));
-    if (input.kind === "clip") return clips.play(input, order, msg, done);
-    live.play(input, order, msg);
+    const readOrder = (): Order<unknown> => orderFor(msg, settings, definition.route?.(msg));
+    if (input.kind === "clip") return clips.play(input, readOrder, msg, done);
+    live.play(input, readOrder(), msg);
     done();
   };
   return { accept, playbacks, attachment };
