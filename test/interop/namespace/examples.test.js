@@ -15,7 +15,7 @@ const { readFlow, startNodeRed } = require("../../support/node-red");
 const { dissect, phonePage } = require("../../support/phone");
 const { needPrograms, run, startProgram, useTempFolder } = require("../../support/programs");
 const { rtpBurst } = require("../../support/rtp");
-const { fitTone, tone, toneFile } = require("../../support/signal");
+const { fitTone, tone } = require("../../support/signal");
 const { readSentText, textPacket } = require("../../support/text");
 const { UdpPeer, sleep, until } = require("../../support/udp");
 
@@ -139,11 +139,10 @@ describe("the examples", function () {
   }
 
   it("ring the school bell, and speak the alarm on the emergency channel", async () => {
-    fs.writeFileSync(inTemp("bell.wav"), toneFile(600, 500));
     const phone = await phones();
     await deploy("School bell on a schedule");
     await click("ring now");
-    (await phone.page(26)).should.match({ callerId: "Bell", transmits: { length: 25 } });
+    (await phone.page(26)).should.match({ callerId: "Bell", transmits: { length: 200 } });
     await deploy("Spoken alarm on the emergency channel");
     await click("raise the alarm");
     await until(() => dissect(phone.received, 50).transmits.length > 50);
