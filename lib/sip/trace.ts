@@ -15,7 +15,10 @@ interface Entry {
   readonly wallClockMs: number;
 }
 
-/** A digest lets a password be guessed offline, a key opens the audio, and digits are door codes and PINs. */
+/**
+ * A digest lets a password be guessed offline, a key opens the audio, digits are door codes and PINs, and
+ * whoever has a call's tags can speak in it.
+ */
 export function hideSecrets(text: string): string {
   return text
     .replace(
@@ -26,6 +29,7 @@ export function hideSecrets(text: string): string {
       },
     )
     .replace(/(inline:|^k=|^a=ice-pwd:|^a=key-mgmt:|^[ \t]*signal[ \t]*=).*/gim, `$1${HIDDEN}`)
+    .replace(/(;\s*tag\s*=\s*[^\s;]{0,4})[^\s;]*/gi, "$1…")
     .replace(/(sips?:[^\s:@<>]+:)[^\s:@<>]+@/gi, `$1${HIDDEN}@`)
     .replace(/(application\/dtmf\b(?!-)[^]*?\r?\n\r?\n)[^]*/i, `$1${HIDDEN}`);
 }

@@ -71,9 +71,9 @@ export const ACCOUNT_FIELDS = {
   portMax: field("Highest port", integer(1025, 65_535), "17383"),
   codecs: field("Codecs", textReadBy(readCodecs, "a list of g722, pcmu and pcma"), "g722, pcmu, pcma"),
   srtp: field("SRTP", choice(["accept", "offer", "require"]), "accept"),
-  registerSec: field("Register every", integer(10, 86_400), "300"),
+  registerSec: field("Refresh", integer(10, 86_400), "300"),
   maxCalls: field("Most calls", integer(1, 1000), "100"),
-  mediaTimeoutSec: field("End silent calls", integer(0, 3600), "30"),
+  mediaTimeoutSec: field("Silence limit", integer(0, 3600), "30"),
 };
 
 export const IN_FIELDS = {

@@ -44,16 +44,16 @@ defineConfigNode(
 
 defineNode(
   "sip-call-in",
-  { fields: IN_FIELDS, describe: () => "call in" },
-  { ...LOOKS, ...SOURCE_OUTPUTS, paletteLabel: "call in", outputLabels: ["events", "audio and video"] },
+  { fields: IN_FIELDS, describe: () => "SIP call in" },
+  { ...LOOKS, ...SOURCE_OUTPUTS, paletteLabel: "SIP call in", outputLabels: ["events", "audio and video"] },
 );
 
 defineNode(
   "sip-call-out",
   {
     fields: OUT_FIELDS,
-    describe: (node) => `call ${shown(OUT_FIELDS, node, "to") || "out"}`,
+    describe: (node) => `SIP call ${shown(OUT_FIELDS, node, "to") || "out"}`,
     prepare: (form) => form.watch("autoAnswer", (value) => form.showRows(["alertInfo"], value !== "false")),
   },
-  { ...LOOKS, paletteLabel: "call out", ...SINK_OUTPUT, inputs: 1, inputLabels: "audio and commands" },
+  { ...LOOKS, paletteLabel: "SIP call out", ...SINK_OUTPUT, inputs: 1, inputLabels: "audio and commands" },
 );

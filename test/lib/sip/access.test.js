@@ -181,7 +181,13 @@ describe("a SIP account, being closed", () => {
       .messages.map(({ text }) => text)
       .join("");
     shown.should.match(/REGISTER sip:[^]*username="door"[^]*INVITE sip:[^]*INFO sip:/);
-    for (const secret of [response, key, /inline:(\S+)/.exec(call.last().body)[1], "Signal=7"])
+    for (const secret of [
+      response,
+      key,
+      /inline:(\S+)/.exec(call.last().body)[1],
+      "Signal=7",
+      /tag=(\w+)/.exec(call.last().valueOf("To"))[1],
+    ])
       shown.should.not.containEql(secret);
   });
 
