@@ -43,9 +43,10 @@ module.exports = async () => {
   return [
     {
       work: "Longest gap in a page while flows block for 500 ms",
-      measured: `${ours.toFixed(0)} ms; a sender on the main thread: ${theirs.toFixed(0)} ms`,
-      target: "40 ms",
-      isMet: ours <= 40 && theirs >= 500,
+      figures: [
+        { value: ours, unit: "ms", max: 40 },
+        { label: "a sender on the main thread", value: theirs, unit: "ms", min: 500 },
+      ],
     },
   ];
 };

@@ -53,9 +53,7 @@ module.exports = async () => {
     const holeMs = await measure(from, to);
     rows.push({
       work: `Longest hole in live audio through blocks of 2 s: ${from === to ? `${from} to ${to}` : `${from} ${to}`}`,
-      measured: `${holeMs.toFixed(0)} ms`,
-      target: `${TARGET_MS} ms`,
-      isMet: holeMs <= TARGET_MS,
+      figures: [{ value: holeMs, unit: "ms", max: TARGET_MS }],
     });
   }
   return rows;

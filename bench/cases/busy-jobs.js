@@ -46,15 +46,15 @@ module.exports = async () => {
     await Promise.all([nodeRed.inject("load"), nodeRed.inject("say")]);
     await until(() => music.received.length > 25 && voice.received.length > 25, 55_000);
     const gapMs = longestGapMs(dissect(phone.received).transmits);
-    const [musicSec, voiceSec] = [music, voice].map(({ received }) =>
-      ((received[0].atMs - startMs) / 1000).toFixed(1),
-    );
+    const [musicMs, voiceMs] = [music, voice].map(({ received }) => received[0].atMs - startMs);
     return [
       {
         work: "Longest gap in a page while a ten-minute MP3 is decoded and a paragraph is spoken",
-        measured: `${gapMs.toFixed(0)} ms; the MP3 starts after ${musicSec} s, the speech after ${voiceSec} s`,
-        target: "40 ms",
-        isMet: gapMs <= 40,
+        figures: [
+          { value: gapMs, unit: "ms", max: 40 },
+          { label: "the MP3's start", value: musicMs, unit: "ms" },
+          { label: "the speech's", value: voiceMs, unit: "ms" },
+        ],
       },
     ];
   } finally {

@@ -44,15 +44,11 @@ module.exports = async () => {
   return [
     {
       work: `Cleaner: longest delay of a picture, in ${results.length} kinds of stream`,
-      measured: `${longestMs.toFixed(0)} ms`,
-      target: "150 ms",
-      isMet: longestMs <= 150,
+      figures: [{ value: longestMs, unit: "ms", max: 150 }],
     },
     {
       work: "Cleaner: 99th percentile, in the worst of the healthy streams and those with marker or timestamp faults",
-      measured: `${usualMs.toFixed(1)} ms`,
-      target: "5 ms",
-      isMet: usualMs <= 5,
+      figures: [{ value: usualMs, unit: "ms", max: 5 }],
     },
   ];
 };

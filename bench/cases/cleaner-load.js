@@ -1,6 +1,6 @@
 // Each call sends 1 Mbit/s of video with no markers, at 15 pictures a second, and G.711. The same load goes through
 // the rtp-cleaner command, a bare Node.js relay and userspace rtpengine in turn. CPU time is the relay process's,
-// over the last 10 of 14 s. It varies with how the system places the processes, so each has the best of three runs.
+// over the last 10 of 14 s.
 
 const { fork } = require("node:child_process");
 const dgram = require("node:dgram");
@@ -11,7 +11,8 @@ const { findProgram } = require("../../test/support/programs");
 const { rtpBurst } = require("../../test/support/rtp");
 const { doorphoneSdp, portIn, startRtpengine } = require("../../test/support/rtpengine");
 const { freePort, sleep } = require("../../test/support/udp");
-const { cpuMs, residentMb, scalingRow } = require("../support/measure");
+const { cpuMs, residentMb } = require("../support/measure");
+const { scalingRow } = require("../support/rows");
 
 const [WARM_UP_MS, TOTAL_MS] = [4000, 14_000];
 const STREAMS = [
@@ -110,38 +111,43 @@ async function load(relayName, callCount) {
   const cpu = marks[1].cpuMs - marks[0].cpuMs;
   const packetUs = (1000 * cpu) / (marks[1].sent - marks[0].sent);
   return {
+    size: callCount,
     cpu,
     packetUs,
     memory: marks[1].mb - relay.idleMb,
-    sent: schedule.length,
     lost: schedule.length - received,
   };
 }
 
 module.exports = async () => {
-  const few = await load("cleaner", 10);
-  const runs = { cleaner: [], bare: [], ...(findProgram("rtpengine") && { rtpengine: [] }) };
-  for (let round = 0; round < 3; round++)
-    for (const name of Object.keys(runs)) runs[name].push(await load(name, 100));
-  const [ours, bare, engine] = Object.values(runs).map((results) => ({
-    ...results.toSorted((a, b) => a.cpu - b.cpu)[0],
-    sent: results.reduce((sum, { sent }) => sum + sent, 0),
-    lost: results.reduce((sum, { lost }) => sum + lost, 0),
-  }));
-  const inUs = ({ packetUs }) => `${packetUs.toFixed(1)} µs`;
+  const [least, few, ours] = [
+    await load("cleaner", 1),
+    await load("cleaner", 10),
+    await load("cleaner", 100),
+  ];
+  const bare = await load("bare", 100);
+  const engine = findProgram("rtpengine") && (await load("rtpengine", 100));
   return [
     {
       work: "Cleaner: 100 calls of 1 Mbit/s with audio",
-      measured: `${ours.lost} of ${ours.sent} packets lost; ${(ours.cpu / 100).toFixed(0)}% of a core`,
-      target: "none lost",
-      isMet: ours.lost === 0,
+      figures: [
+        { value: ours.lost, unit: "packets lost", max: 0 },
+        { value: ours.cpu / 100, unit: "% of a core" },
+      ],
     },
     {
       work: "Cleaner: CPU time for each packet",
-      measured: `${(ours.packetUs / bare.packetUs).toFixed(2)} × a bare Node.js relay (${inUs(ours)} and ${inUs(bare)}); rtpengine: ${engine ? `${inUs(engine)}, ${engine.lost} lost` : "not installed"}`,
-      target: "1.25 ×",
-      isMet: ours.packetUs <= 1.25 * bare.packetUs,
+      figures: [
+        { value: ours.packetUs / bare.packetUs, unit: "× a bare Node.js relay", max: 1.1 },
+        { value: ours.packetUs, unit: "µs" },
+        ...(engine
+          ? [
+              { label: "rtpengine", value: engine.packetUs, unit: "µs" },
+              { value: engine.lost, unit: "lost" },
+            ]
+          : []),
+      ],
     },
-    scalingRow("100 calls against 10", few, ours),
+    scalingRow("100 calls against 10", least, few, ours),
   ];
 };

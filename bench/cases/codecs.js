@@ -1,4 +1,4 @@
-// CPU time for the same speech, the best of three runs. A peer's start-up time is measured and taken off.
+// CPU time for the same speech, the best of three passes on each side. A peer's start-up time is measured and taken off.
 
 const { spawnSync } = require("node:child_process");
 const fs = require("node:fs");
@@ -34,13 +34,14 @@ function peerMs(command, input, file) {
   return timeOn(bytesOf(input)) - timeOn(bytesOf(input.subarray(0, 3200)));
 }
 
-function row(work, peer, input, sampleRate, ours, theirs) {
+function row(work, max, peer, input, sampleRate, ours, theirs) {
   const speed = Math.round((1000 * input.length) / sampleRate / ours);
   return {
     work,
-    measured: `${(ours / theirs).toFixed(2)} × ${peer} (${speed} × real time)`,
-    target: "2 ×",
-    isMet: ours <= 2 * theirs,
+    figures: [
+      { value: ours / theirs, unit: `× ${peer}`, max },
+      { value: speed, unit: "× real time" },
+    ],
   };
 }
 
@@ -72,6 +73,7 @@ module.exports = async () => {
     return [
       row(
         "G.722 encoding",
+        1.2,
         "ffmpeg",
         long,
         16000,
@@ -80,6 +82,7 @@ module.exports = async () => {
       ),
       row(
         "G.722 decoding",
+        1.2,
         "ffmpeg",
         long,
         16000,
@@ -88,6 +91,7 @@ module.exports = async () => {
       ),
       row(
         "Speex encoding",
+        1.5,
         "libspeex",
         speech,
         16000,

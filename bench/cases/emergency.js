@@ -48,9 +48,7 @@ module.exports = async () => {
     const delayMs = await measure(to);
     rows.push({
       work: `An emergency clip, from the flow to the wire: ${to}`,
-      measured: `${delayMs.toFixed(0)} ms`,
-      target: `${TARGET_MS} ms`,
-      isMet: delayMs <= TARGET_MS,
+      figures: [{ value: delayMs, unit: "ms", max: TARGET_MS }],
     });
   }
   return rows;

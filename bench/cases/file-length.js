@@ -1,8 +1,8 @@
-// A stereo MP3 of 3 minutes and one of 30 are each decoded and levelled in a new process.
+// Stereo MP3s of 18 s, 3 minutes and 30 minutes are each decoded and levelled in a new process.
 // Memory is the growth of that process's peak.
 
 const { ffmpeg, run } = require("../../test/support/programs");
-const { scalingRow } = require("../support/measure");
+const { scalingRow } = require("../support/rows");
 
 const DECODE = `
   const { decodeFile } = require(${JSON.stringify(require.resolve("../../dist/lib/audio"))});
@@ -17,14 +17,13 @@ const DECODE = `
 
 module.exports = async () => {
   const short = await ffmpeg(
-    "-f lavfi -i anoisesrc=d=180:r=44100:a=0.2 -ac 2 -b:a 128k -id3v2_version 0 -f mp3 -".split(" "),
+    "-f lavfi -i anoisesrc=d=18:r=44100:a=0.2 -ac 2 -b:a 128k -id3v2_version 0 -f mp3 -".split(" "),
   );
-  const decode = async (input) => JSON.parse(await run(process.execPath, ["-e", DECODE], { input }));
+  const decode = async (size) => {
+    const input = Buffer.concat(Array(size).fill(short));
+    return { size, ...JSON.parse(await run(process.execPath, ["-e", DECODE], { input })) };
+  };
   return [
-    scalingRow(
-      "An MP3 of 30 minutes against one of 3",
-      await decode(short),
-      await decode(Buffer.concat(Array(10).fill(short))),
-    ),
+    scalingRow("An MP3 of 30 minutes against one of 3", await decode(1), await decode(10), await decode(100)),
   ];
 };

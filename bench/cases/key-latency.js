@@ -77,9 +77,10 @@ module.exports = async () => {
   return [
     {
       work: "Kroma key packet to the flow's message, 99th percentile",
-      measured: `${ours.toFixed(2)} ms; Node-RED's UDP node: ${theirs.toFixed(2)} ms`,
-      target: "1 ms more",
-      isMet: ours <= theirs + 1,
+      figures: [
+        { value: ours - theirs, unit: "ms more than Node-RED's UDP node", max: 1 },
+        { label: "in all", value: ours, unit: "ms" },
+      ],
     },
   ];
 };

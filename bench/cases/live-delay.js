@@ -49,9 +49,7 @@ module.exports = async () => {
     const delayMs = await measure(from, to);
     rows.push({
       work: `Live audio from ${from} to ${to}, beyond what the protocols impose`,
-      measured: `${delayMs.toFixed(0)} ms`,
-      target: `${TARGET_MS} ms`,
-      isMet: delayMs <= TARGET_MS,
+      figures: [{ value: delayMs, unit: "ms", max: TARGET_MS }],
     });
   }
   return rows;

@@ -1,6 +1,6 @@
 // The ring: from the sending of an INVITE to a function node's reading of the same clock, for 300 calls from the first.
 // The load: 50 calls in G.722, each of which is played a file and sends a tone with noise, which is decoded. Ours also
-// reaches a node in the flow. CPU time is the process's, over 10 s after 4; each side has the best of three runs.
+// reaches a node in the flow. CPU time is the process's, over 10 s after 4.
 // What is left: ports and live memory after 1,000 answered calls in turn, against those after 200 before them.
 
 const fs = require("node:fs");
@@ -64,12 +64,14 @@ function measureRing() {
     const heardMs = (await until(() => /rang (.*)\.$/m.exec(nodeRed.log())))[1].split(",");
     if (heardMs.length !== RINGS) throw new Error(`${heardMs.length} rings were heard`);
     const delaysMs = heardMs.map((atMs, i) => atMs - sentMs[i]);
-    const [usual, high, longest] = [0.5, 0.99, 1].map((share) => percentile(delaysMs, share).toFixed(1));
+    const [usual, high, longest] = [0.5, 0.99, 1].map((share) => percentile(delaysMs, share));
     return {
       work: "SIP: from an INVITE to the flow's message, 99th percentile",
-      measured: `${high} ms; median ${usual} ms, longest ${longest} ms`,
-      target: "20 ms",
-      isMet: high <= 20,
+      figures: [
+        { value: high, unit: "ms", max: 20 },
+        { label: "median", value: usual, unit: "ms" },
+        { label: "longest", value: longest, unit: "ms" },
+      ],
     };
   });
 }
@@ -111,36 +113,31 @@ async function measureLoad(folder) {
     readFile("file", file, "out"),
     { id: "media", type: "switch", property: "topic", rules: [], wires: [] },
   ];
-  const [ours, theirs] = [[], []];
-  for (let run = 0; run < 3; run++) {
-    ours.push(
-      await withAccount({ answer: "auto" }, nodes, (nodeRed, caller) => load(nodeRed.child.pid, caller)),
-    );
-    const port = await freePort();
-    const options = {
-      port,
-      hasVideo: false,
-      records: false,
-      toneSec: FILE_SEC,
-      config: [`call_max_calls ${CALLS}`],
-    };
-    const baresip = await startBaresip(folder, {
-      ...options,
-      account: "<sip:flat@127.0.0.1>;regint=0;answermode=auto",
-    });
-    const caller = await SipCaller.open(port);
-    theirs.push(
-      await load(baresip.program.child.pid, caller).finally(() =>
-        Promise.all([baresip.stop(), caller.close()]),
-      ),
-    );
-  }
-  const [our, their] = [ours, theirs].map((percents) => Math.min(...percents));
+  const ours = await withAccount({ answer: "auto" }, nodes, (nodeRed, caller) =>
+    load(nodeRed.child.pid, caller),
+  );
+  const port = await freePort();
+  const options = {
+    port,
+    hasVideo: false,
+    records: false,
+    toneSec: FILE_SEC,
+    config: [`call_max_calls ${CALLS}`],
+  };
+  const baresip = await startBaresip(folder, {
+    ...options,
+    account: "<sip:flat@127.0.0.1>;regint=0;answermode=auto",
+  });
+  const caller = await SipCaller.open(port);
+  const theirs = await load(baresip.program.child.pid, caller).finally(() =>
+    Promise.all([baresip.stop(), caller.close()]),
+  );
   return {
     work: `SIP: ${CALLS} calls in G.722, with audio both ways`,
-    measured: `${our.toFixed(1)}% of a core; baresip: ${their.toFixed(1)}%`,
-    target: "30%; baresip's",
-    isMet: our <= 30 && our <= their,
+    figures: [
+      { value: ours, unit: "% of a core", max: 30 },
+      { value: ours / theirs, unit: "× baresip", max: 1 },
+    ],
   };
 }
 
@@ -168,9 +165,10 @@ function measureLeftovers() {
     const [first, last] = [await after(200), await after(CALLS_IN_TURN)];
     return {
       work: "SIP: what 1,000 calls in turn leave behind",
-      measured: `${last.ports - 1} media ports, ${(last.mb - first.mb).toFixed(2)} MB`,
-      target: "none; 0.5 MB",
-      isMet: last.ports === 1 && last.mb - first.mb <= 0.5,
+      figures: [
+        { value: last.ports - 1, unit: "media ports", max: 0 },
+        { value: last.mb - first.mb, unit: "MB", max: 0.5 },
+      ],
     };
   };
   return withAccount({ answer: "auto" }, nodes, work, { environment: WITH_HEAP_PROBE });

@@ -5,7 +5,8 @@ const { Board, runBoards } = require("../../test/support/board");
 const { onTab, startNodeRed } = require("../../test/support/node-red");
 const { UdpPeer, freePort, sleep, until } = require("../../test/support/udp");
 const { WITH_HEAP_PROBE, liveMb } = require("../support/heaps");
-const { corePercent, scalingRow } = require("../support/measure");
+const { corePercent } = require("../support/measure");
+const { scalingRow } = require("../support/rows");
 
 const FRAMES = 600;
 const LOUD_CODE = 0xa1;
@@ -65,21 +66,22 @@ async function talk(siteCount) {
     const loudFrames = ({ heard }) =>
       heard.reduce((sum, { payload }) => sum + payload.filter((code) => code === LOUD_CODE).length, 0) / 160;
     const unheard = boards.reduce((sum, board) => sum + Math.ceil(FRAMES - loudFrames(board)), 0);
-    return { cpu, memory, lost: sent - counters.packetsIn + counters.latePackets + unheard };
+    return { size: siteCount, cpu, memory, lost: sent - counters.packetsIn + counters.latePackets + unheard };
   } finally {
     await nodeRed.stop();
   }
 }
 
 module.exports = async () => {
-  const [few, many, all] = [await talk(6), await talk(60), await talk(64)];
+  const [least, few, all, many] = [await talk(1), await talk(20), await talk(64), await talk(200)];
   return [
     {
       work: "64 VOTER sites talking at once, repeated to all",
-      measured: `${all.cpu.toFixed(1)}% of a core; ${all.lost} frames lost`,
-      target: "20%; none",
-      isMet: all.cpu <= 20 && all.lost === 0,
+      figures: [
+        { value: all.cpu, unit: "% of a core", max: 20 },
+        { value: all.lost, unit: "frames lost", max: 0 },
+      ],
     },
-    scalingRow("60 sites against 6", few, many),
+    scalingRow("200 sites against 20", least, few, many),
   ];
 };

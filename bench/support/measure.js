@@ -35,15 +35,4 @@ function residentMb(pid) {
   return Number(/VmRSS:\s*(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, "utf8"))[1]) / 1024;
 }
 
-/** Compares the `cpu` and `memory` of some work with those of ten times as much. */
-function scalingRow(work, one, ten) {
-  const [cpu, memory] = [ten.cpu / one.cpu, ten.memory / one.memory];
-  return {
-    work,
-    measured: `${cpu.toFixed(1)} × the CPU time, ${memory.toFixed(1)} × the memory`,
-    target: "12 ×",
-    isMet: cpu <= 12 && memory > 0 && memory <= 12,
-  };
-}
-
-module.exports = { clockMs, corePercent, cpuMs, longestGapMs, percentile, residentMb, scalingRow };
+module.exports = { clockMs, corePercent, cpuMs, longestGapMs, percentile, residentMb };
