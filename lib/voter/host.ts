@@ -128,8 +128,9 @@ export class VoterHost implements Machine<HostOptions, HostCommand> {
 
   tick(nowMs: number): void {
     const { clock } = this;
+    for (const voter of this.voters) voter.finishFrame();
     clock.skipTo(nowMs);
-    while (clock.nextFrameMs <= nowMs) {
+    while (clock.nextFrameMs <= nowMs && this.unfinishedMs() === Infinity) {
       const frame = clock.take();
       for (const voter of this.voters) voter.run(frame, nowMs);
     }
@@ -139,7 +140,9 @@ export class VoterHost implements Machine<HostOptions, HostCommand> {
   nextDeadlineMs(): number {
     if (this.isShuttingDown) return Infinity;
     const isBusy = this.sites.some(({ isUp }) => isUp) || this.voters.some((voter) => voter.isBusy);
-    return isBusy ? this.clock.nextFrameMs : Math.min(...this.voters.map(({ rollCallMs }) => rollCallMs));
+    return isBusy
+      ? Math.min(this.clock.nextFrameMs, this.unfinishedMs())
+      : Math.min(...this.voters.map(({ rollCallMs }) => rollCallMs));
   }
 
   shutDown(): void {
@@ -161,6 +164,10 @@ export class VoterHost implements Machine<HostOptions, HostCommand> {
 
   snapshot(): VoterStatus[] {
     return this.voters.map((voter) => voter.status());
+  }
+
+  private unfinishedMs(): number {
+    return Math.min(...this.voters.map(({ unfinishedMs }) => unfinishedMs));
   }
 
   private markUsedVoters(nowMs: number): void {

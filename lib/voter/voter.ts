@@ -9,7 +9,7 @@ import type { Frame } from "./frame-clock";
 import { SAMPLE_RATE } from "./packet";
 import { Ping } from "./ping";
 import { senderName } from "./places";
-import { Receiver } from "./receiver";
+import { type HeardFrame, Receiver } from "./receiver";
 import { Site, type SiteContext } from "./site";
 import { Transmitter } from "./transmitter";
 import type {
@@ -41,6 +41,8 @@ export class Voter {
   private readonly receiver: Receiver;
   private readonly listeners = new Map<ClientId, NonNullable<HostOptions["listen"]>>();
   private readonly pings = new Map<Site, { ping: Ping; answer: Answer }>();
+  /** An over's first frame waits a moment, so that a direct wire can bring it back in time to be repeated in it. */
+  private firstFrame: { frame: Frame; heard: HeardFrame; sinceMs: number } | undefined;
   private graceEndsMs = Infinity;
 
   constructor(
@@ -92,6 +94,11 @@ export class Voter {
     return this.sites.some(({ isUnaccountedFor }) => isUnaccountedFor) ? this.graceEndsMs : Infinity;
   }
 
+  /** Since when a frame has waited for `finishFrame`; Infinity if none does. */
+  get unfinishedMs(): number {
+    return this.firstFrame?.sinceMs ?? Infinity;
+  }
+
   setUsed(isUsed: boolean, nowMs: number): void {
     if (isUsed !== this.isUsed) this.graceEndsMs = isUsed ? nowMs + GRACE_MS : Infinity;
     this.isUsed = isUsed;
@@ -139,12 +146,20 @@ export class Voter {
 
   run(frame: Frame, nowMs: number): void {
     for (const site of this.sites) site.read(frame);
-    this.transmitter.run(frame, this.receiver.run());
+    const heard = this.receiver.run();
+    if (heard?.isFirst) this.firstFrame = { frame, heard, sinceMs: nowMs };
+    else this.transmitter.run(frame, heard);
     for (const [site, { ping, answer }] of this.pings) {
       const result = ping.run(frame, nowMs);
       if (result && this.pings.delete(site)) answer({ result });
     }
     for (const site of this.sites) site.upkeep(frame, this.isUsed, nowMs);
+  }
+
+  finishFrame(): void {
+    const { firstFrame } = this;
+    this.firstFrame = undefined;
+    if (firstFrame) this.transmitter.run(firstFrame.frame, firstFrame.heard);
   }
 
   shutDown(): void {

@@ -63,6 +63,16 @@ describe("the VOTER repeater's controller", () => {
     });
   }
 
+  it("repeats each over on a direct wire after just its buffer", () => {
+    const { radio, board } = repeater({ bufferMs: 200 });
+    board.play([...talk(0.5), ...pause(1), ...talk(0.5)]);
+    radio.advance(3000);
+    spansOf(board, hasTone(400)).should.eql([
+      { startMs: 1200, endMs: 1700 },
+      { startMs: 2700, endMs: 3200 },
+    ]);
+  });
+
   it("sends the stock courtesy tone, with no hang time too", () => {
     const { radio, board } = repeater({ courtesyTone: "beep" });
     radio.host.playClip(new Int16Array(800));

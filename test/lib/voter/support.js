@@ -150,7 +150,9 @@ function repeater({ isBuffered = false, ...settings } = {}, otherSites = [], opt
       end,
       idleMs: 2000,
     };
-    radio.network.after(1, () => radio.host.command({ ...live, route: { isRepeat: !isBuffered } }));
+    radio.network.after(isBuffered ? 1 : 0, () =>
+      radio.host.command({ ...live, route: { isRepeat: !isBuffered } }),
+    );
   };
   return { radio, board: radio.boards.hill };
 }
