@@ -8,6 +8,8 @@ import { BUILD } from "./same-build";
 const IDLE_LIMIT_MS = 10_000;
 /** A deploy has enough to do. */
 const STAND_BY_AFTER_MS = 1500;
+/** An idle thread stays this much longer, for its successor to warm up. */
+const HANDOVER_MS = 2000;
 /** How long a thread that is to end may take to stop its ffmpeg. */
 const STOP_LIMIT_MS = 500;
 const WATCH_INTERVAL_MS = 1000;
@@ -34,6 +36,8 @@ export class JobThread {
   readonly tenants = new Map<number, Tenant>();
   /** Takes no more jobs. */
   isRetired = false;
+  /** Will end soon, unless it is given a job. */
+  isLeaving = false;
   hasWorked = false;
   stalledSec = 0;
   private readonly pulse = new Int32Array(new SharedArrayBuffer(8));
@@ -46,7 +50,7 @@ export class JobThread {
 
   constructor(
     private readonly limits: PoolLimits,
-    onExit: () => void,
+    private readonly observer: { leaving(): void; exited(): void },
   ) {
     this.worker = new Worker(join(__dirname, "job-worker.js"), {
       name: "intercom jobs",
@@ -60,17 +64,22 @@ export class JobThread {
       this.isRetired = true;
       clearInterval(this.watchdog);
       clearTimeout(this.endTimer);
-      onExit();
+      observer.exited();
       const blamed = Atomics.load(this.pulse, PULSE.job);
       // No job has the id 0: the thread did not even start.
       for (const [id, tenant] of this.tenants) tenant.evicted(this.crash, id === blamed || blamed === 0);
     });
   }
 
+  get isOwing(): boolean {
+    return [...this.tenants.values()].some(({ isOwed }) => isOwed);
+  }
+
   admit(id: number, tenant: Tenant): void {
     clearTimeout(this.endTimer);
     this.worker.ref();
     this.hasWorked = true;
+    this.isLeaving = false;
     this.tenants.set(id, tenant);
   }
 
@@ -92,8 +101,15 @@ export class JobThread {
     if (report.type !== "closed") return;
     this.tenants.delete(report.id);
     if (this.tenants.size > 0) return;
-    if (!this.isRetired) this.worker.unref();
-    this.endAfter(this.isRetired ? 0 : IDLE_LIMIT_MS);
+    if (this.isRetired) return this.endAfter(0);
+    this.worker.unref();
+    this.endTimer = setTimeout(() => this.leave(), IDLE_LIMIT_MS).unref();
+  }
+
+  private leave(): void {
+    this.isLeaving = true;
+    this.observer.leaving();
+    this.endAfter(HANDOVER_MS);
   }
 
   private endAfter(delayMs: number): void {
@@ -108,8 +124,8 @@ export class JobThread {
   /** It counts its own ticks, so a main thread that was blocked blames no one. */
   private watch(): void {
     const steps = Atomics.load(this.pulse, PULSE.steps);
-    const isOwing = [...this.tenants.values()].some(({ isOwed }) => isOwed);
-    this.stalledSec = isOwing && steps === this.lastSteps ? this.stalledSec + WATCH_INTERVAL_MS / 1000 : 0;
+    this.stalledSec =
+      this.isOwing && steps === this.lastSteps ? this.stalledSec + WATCH_INTERVAL_MS / 1000 : 0;
     this.lastSteps = steps;
     if (this.stalledSec < this.limits.hangSec) return;
     this.crash = `it gave nothing for ${this.limits.hangSec} s`;
@@ -117,27 +133,27 @@ export class JobThread {
   }
 }
 
-/** Gives each job a thread of its own while there is one to be had. */
+/** The threads for one kind of job. */
 export class JobPool {
   private readonly threads = new Set<JobThread>();
   private standByTimer: NodeJS.Timeout | undefined;
 
   constructor(private readonly limits: PoolLimits) {}
 
-  choose(): JobThread {
+  /** A new thread is slow to start. So a job shares one that is not at work just now, and an urgent job any. */
+  choose(isUrgent: boolean): JobThread {
+    const open = [...this.threads].filter(({ isRetired }) => !isRetired);
+    const ready = open.find(({ isOwing, stalledSec }) => (isUrgent ? stalledSec === 0 : !isOwing));
+    if (ready) return ready;
+    if (open.length === 0 || this.threads.size < this.limits.threads) return this.start();
     const load = ({ tenants, stalledSec }: JobThread): number => tenants.size + 1000 * stalledSec;
-    const open = [...this.threads].filter(({ isRetired }) => !isRetired).sort((a, b) => load(a) - load(b));
-    const isFull = this.threads.size >= this.limits.threads;
-    if (open.length > 0 && (open[0].tenants.size === 0 || isFull)) return open[0];
-    return this.start();
+    return open.sort((a, b) => load(a) - load(b))[0];
   }
 
   /** Until `stop`, there is always a thread that has loaded the MP3 decoder: that takes longer than a start may. */
   standBy(): void {
     clearTimeout(this.standByTimer);
-    this.standByTimer = setTimeout(() => {
-      if (this.threads.size === 0) this.start().post({ type: "warm up", id: 0 });
-    }, STAND_BY_AFTER_MS).unref();
+    this.standByTimer = setTimeout(() => this.replace(), STAND_BY_AFTER_MS).unref();
   }
 
   async stop(): Promise<void> {
@@ -146,11 +162,20 @@ export class JobPool {
     await Promise.all([...this.threads].map((thread) => thread.stop()));
   }
 
+  /** Starts a thread to stand by, unless one will be left when those that are leaving have gone. */
+  private replace(): void {
+    const staying = [...this.threads].filter(({ isRetired, isLeaving }) => !isRetired && !isLeaving);
+    if (this.standByTimer && staying.length === 0) this.start().post({ type: "warm up", id: 0 });
+  }
+
   private start(): JobThread {
-    const thread: JobThread = new JobThread(this.limits, () => {
-      this.threads.delete(thread);
-      // One that ended with no job would do so again.
-      if (this.standByTimer && thread.hasWorked) this.standBy();
+    const thread: JobThread = new JobThread(this.limits, {
+      leaving: () => this.replace(),
+      exited: () => {
+        this.threads.delete(thread);
+        // One that ended with no job would do so again.
+        if (thread.hasWorked) this.replace();
+      },
     });
     this.threads.add(thread);
     return thread;

@@ -1,6 +1,7 @@
 import { type FileSource, wholeFile } from "../audio/file-source";
 import { NO_SAMPLES, joinSamples } from "../audio/pcm";
 import { type Failure, IntercomError, STOPPED_BY_CLOSE } from "../core/errors";
+import { rankOf } from "../core/priority";
 import { JobPool, type JobThread, type Tenant } from "./job-pool";
 import type { JobInputs, JobName, JobPiece, JobReport } from "./jobs";
 import { RESTART_NEEDED } from "./same-build";
@@ -18,7 +19,7 @@ const POOLS: Record<JobName, JobPool> = {
 export interface JobOptions {
   /** The file, for a job that reads one. */
   readonly source?: FileSource;
-  /** Of the jobs that share a thread, the highest works first. */
+  /** A rank. Of the jobs that share a thread, the highest works first. */
   readonly priority?: number;
 }
 
@@ -100,7 +101,7 @@ export class Job<Name extends JobName = JobName> implements Tenant {
     const { id, name, input, givenSamples: skippedSamples } = this;
     const { source, priority } = this.options;
     if (!this.thread) {
-      this.thread = POOLS[name].choose();
+      this.thread = POOLS[name].choose(priority >= rankOf("priority"));
       this.thread.admit(id, this);
       this.thread.post({ type: "open", id, name, input, size: source.size, priority, skippedSamples });
     }

@@ -15,6 +15,8 @@ const {
 const { assertCostsOneFile, drain, useBareInstall } = require("../support/jobs");
 const { ffmpeg, needPrograms, run, useTempFolder } = require("../support/programs");
 const { assertSameSamples, random, samplesOf } = require("../support/signal");
+const { until } = require("../support/udp");
+const { useWorkers } = require("../support/workers");
 
 describe("audio files of every format", function () {
   this.timeout(120_000);
@@ -149,6 +151,21 @@ describe("audio files of every format", function () {
     // Behind a tag it is not known as one, and gets as far as ffmpeg.
     const tag = Buffer.from("49443303000000000000", "hex");
     await decode(Buffer.concat([tag, Buffer.from(list)])).should.be.rejected();
+  });
+});
+
+describe("the thread that stands by for files", () => {
+  const workers = useWorkers();
+  const install = useBareInstall();
+
+  it("is renewed after it has worked, and its successor starts first", async () => {
+    install.addDependencies();
+    install.jobs.standByForFiles();
+    await drain(install.open(wholeFile(SOURCE)));
+    await until(() => workers.all.length === 2, 25_000);
+    workers.running().should.have.length(2);
+    await until(() => workers.running().length === 1);
+    workers.running()[0].should.equal(workers.all[1]);
   });
 });
 

@@ -25,6 +25,8 @@ function useBareInstall() {
   let count = 0;
   const install = {
     open: (source, options) => install.jobs.open("decodeFile", { sampleRate: 8000 }, { source, ...options }),
+    addDependencies: () =>
+      fs.symlinkSync(path.join(ROOT, "node_modules"), path.join(install.folder, "dist/node_modules")),
     /** `decode` is the source of the function that stands in for the real one. */
     addAmrDecoder(decode) {
       const home = path.join(install.folder, "node_modules/@audio/decode-amr");

@@ -43,11 +43,21 @@ describe("jobs", () => {
   });
 
   it("keep a thread ready for the first file, until their last user has gone", async () => {
+    install.addDependencies();
     install.jobs.standByForFiles();
     await until(() => workers.all.length);
     assertSameSamples((await drain(open(wholeFile(FILE)))).samples, AUDIO);
     await install.jobs.close();
     [workers.all.length, workers.running().length].should.eql([1, 0]);
+  });
+
+  it("start no thread for an alarm, even while the warm one is at work", async () => {
+    const long = wholeFile(wavFile(noise(8000 * 600), { sampleRate: 8000 }));
+    const music = install.jobs.open("decodeFile", { sampleRate: 48000 }, { source: long });
+    await music.next(1);
+    void music.next(48000 * 600);
+    assertSameSamples((await drain(open(wholeFile(FILE), { priority: 3 }))).samples, AUDIO);
+    workers.all.should.have.length(1);
   });
 
   it("stop while they wait for more of a file", async () => {
@@ -86,10 +96,7 @@ describe("jobs", () => {
 
   it("have the media thread ask for that restart too", async () => {
     const { MediaThread } = require(path.join(install.folder, "dist/lib/engine/media-thread"));
-    fs.symlinkSync(
-      path.join(__dirname, "../../../node_modules"),
-      path.join(install.folder, "dist/node_modules"),
-    );
+    install.addDependencies();
     fs.appendFileSync(path.join(install.folder, "package.json"), "\n");
     const report = await new Promise((resolve) => MediaThread.lease("media", 1, resolve));
     report.should.match({ type: "closed", crash: /^Restart Node-RED/ });
