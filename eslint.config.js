@@ -5,8 +5,8 @@ const { defineConfig } = require("eslint/config");
 const globals = require("globals");
 const typescript = require("typescript-eslint");
 
-// Imports run one way: nodes → engine → protocols → h264, text → rtp → audio → codecs → core.
-const SHARED_LAYERS = [["core"], ["codecs"], ["audio"], ["rtp"], ["h264", "text"]];
+// Imports run one way: nodes → engine → protocols → h264, speech, text → rtp → audio → codecs → core.
+const SHARED_LAYERS = [["core"], ["codecs"], ["audio"], ["rtp"], ["h264", "speech", "text"]];
 const LIB_FOLDERS = fs.readdirSync(path.join(__dirname, "lib"));
 const PROTOCOLS = LIB_FOLDERS.filter(
   (folder) => folder !== "engine" && !SHARED_LAYERS.flat().includes(folder),
@@ -77,7 +77,7 @@ module.exports = defineConfig(
     },
   },
   {
-    files: [...PROTOCOLS, "h264", "text"].map((folder) => `lib/${folder}/**`),
+    files: [...PROTOCOLS, "h264", "speech", "text"].map((folder) => `lib/${folder}/**`),
     rules: {
       "no-restricted-globals": [
         "error",
