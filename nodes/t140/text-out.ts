@@ -4,12 +4,14 @@ import { MAX_QUEUED_CHARACTERS } from "../../lib/text/text-queue";
 import { isForOtherNodes, isReset, textOf } from "../common/messages";
 import type { NodeContext } from "../common/register";
 import { attachRequests } from "../common/requests";
+import { refuseAudio } from "../common/text-input";
 import { useLink } from "./link";
 import { OUT_FIELDS } from "./settings";
 import { readSteering } from "./steering";
 
 /** Undefined for a message to pass over. */
 function readText(msg: NodeMessage, endsLines: boolean): string | undefined {
+  refuseAudio(msg);
   const isText = msg.topic === "text" || msg.topic === "line";
   if (
     !isText &&
