@@ -37,7 +37,9 @@ function useFlow() {
   }
 
   function complete(nodes) {
-    const wired = nodes.filter((node) => !/^subflow$|-(account|config|group|link|cleaner|host)$/.test(node.type));
+    const wired = nodes.filter(
+      (node) => !/^subflow$|-(account|config|group|link|cleaner|host|server)$/.test(node.type),
+    );
     const observers = [
       { id: "catch", type: "catch", wires: [["errors"]] },
       { id: "status", type: "status", wires: [["statuses"]] },

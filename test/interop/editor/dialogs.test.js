@@ -23,6 +23,8 @@ const CHANGES = {
   "rtp-audio-in": ["jitterMs", "100"],
   "rtp-audio-out": ["frameMs", "40"],
   "intercom-speak": ["speed", "200"],
+  "speech-server": ["model", "small"],
+  "intercom-caption": ["language", "de"],
   "sip-account": ["allow", "10.0.0.0/8"],
   "sip-call-in": ["answer", "preview"],
   "sip-call-out": ["autoAnswer", "true"],
@@ -43,6 +45,8 @@ async function newerNodes(z) {
     },
     { id: "my-call-in", type: "sip-call-in", account: "my-sip", ...place, wires: [[], []] },
     { id: "my-call-out", type: "sip-call-out", account: "my-sip", ...place, wires: [[]] },
+    { id: "my-speech", type: "speech-server", name: "", host: "127.0.0.1", port: String(await freePort()) },
+    { id: "my-caption", type: "intercom-caption", server: "my-speech", ...place, wires: [[]] },
     { id: "my-snapshot", type: "intercom-snapshot", ...place, wires: [[]] },
   ];
 }
