@@ -69,9 +69,10 @@ module.exports = async () => {
   return [
     {
       work: "A VOTER repeater's delay, beyond its buffer",
-      measured: `${plainMs.toFixed(0)} ms; ${fullMs.toFixed(0)} ms with a tail and muted digits`,
-      target: "30 ms",
-      isMet: Math.max(plainMs, fullMs) <= 30,
+      figures: [
+        { value: plainMs, unit: "ms", max: 30 },
+        { label: "with a tail and muted digits", value: fullMs, unit: "ms", max: 30 },
+      ],
     },
   ];
 };
