@@ -60,7 +60,8 @@ export class Commands {
     if (call === NO_CALL && choice.isDefault) call = this.calls.choose({}, client, fits);
     if (call !== NO_CALL || !needsRinging) return call;
     // To answer twice, as with a key that is pressed again, is no fault.
-    const answered = type === "answer" && this.calls.all.findLast((each) => each instanceof IncomingCall);
+    const answered =
+      type === "answer" && this.calls.all.findLast((each) => each instanceof IncomingCall && each.isWanted);
     return answered || NONE_RINGS;
   }
 

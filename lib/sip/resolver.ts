@@ -1,6 +1,6 @@
 import { canonicalAddress } from "../core/address";
 import { remember } from "../core/bounded-map";
-import type { Found } from "../core/sockets";
+import type { Found, Query } from "../core/sockets";
 import { type Flow, type Path, type TransportName, defaultPort } from "./flow";
 import type { HostPort } from "./host-port";
 import type { SocketRouter } from "./socket-router";
@@ -52,16 +52,18 @@ export class Resolver {
     const { publicAddress, localPort } = this.settings;
     const finish = (host: string): void =>
       done([{ ...flow, local: { host, port: publicAddress?.port ?? localPort } }], "");
-    const kept = this.routes.get(flow.address);
-    const known =
-      publicAddress?.host ??
-      this.boundAddress ??
-      (kept && kept.untilMs > this.timers.nowMs ? kept.host : undefined);
-    if (known !== undefined) return finish(known);
-    this.router.lookUp({ kind: "route", host: flow.address }, ([found], reason) => {
+    const fixed = publicAddress ? canonicalAddress(publicAddress.host) : this.boundAddress;
+    if (fixed !== undefined) return finish(fixed);
+    // Devices want an address in an SDP, and no name.
+    const query: Query = publicAddress
+      ? { kind: "address", host: publicAddress.host }
+      : { kind: "route", host: flow.address };
+    const kept = this.routes.get(query.host);
+    if (kept && kept.untilMs > this.timers.nowMs) return finish(kept.host);
+    this.router.lookUp(query, ([found], reason) => {
       if (!found) return done([], reason);
       const host = found.host.split("%")[0];
-      remember(this.routes, flow.address, { host, untilMs: this.timers.nowMs + ROUTE_KEPT_MS }, MAX_ROUTES);
+      remember(this.routes, query.host, { host, untilMs: this.timers.nowMs + ROUTE_KEPT_MS }, MAX_ROUTES);
       finish(host);
     });
   }

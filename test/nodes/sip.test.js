@@ -1,16 +1,21 @@
+const { pcmu } = require("../../dist/lib/codecs");
 const { madeUpPictures, packetize } = require("../support/doorphone");
 const { useFlow } = require("../support/flow");
-const { toneFile } = require("../support/signal");
+const { payloadsOf, rtpBurst } = require("../support/rtp");
+const { tone, toneFile } = require("../support/signal");
 const { SipCaller } = require("../support/sip-caller");
 const { sipNodes, toneMs, watchCalls } = require("../support/sip-flow");
 const { freePort, until } = require("../support/udp");
+const { useWorkers } = require("../support/workers");
+const { rtpIn, rtpOut } = require("./support");
 
 describe("the SIP nodes", () => {
   const flow = useFlow();
+  const workers = useWorkers();
   const [ours, door] = [watchCalls(flow), watchCalls(flow, "door-")];
 
   /** Our account, and a second one that registers with it as the device `door`. */
-  async function loadPair(ourOptions, doorOptions) {
+  async function loadPair(ourOptions, doorOptions, others = []) {
     const localPort = await freePort();
     const account = {
       localPort: await freePort(),
@@ -21,6 +26,7 @@ describe("the SIP nodes", () => {
     const nodes = [
       ...sipNodes({ localPort }, { devices: { door: 1234 }, ...ourOptions }),
       ...sipNodes(account, { name: "door-", password: "1234", ...doorOptions }),
+      ...others,
     ];
     await flow.load(nodes);
     await until(() => ours.events("site").length && door.events("link").length);
@@ -98,6 +104,36 @@ describe("the SIP nodes", () => {
     await Promise.all([ours.until("ended"), door.until("ended")]);
     [ours.states().at(-1), door.states().at(-1)].should.eql(["stopped", "hangup"]);
     await until(() => ours.events("site").at(-1).payload.state === "down");
+  });
+
+  it("patch a live stream into a call that it dials, and out of it again", async () => {
+    const [micPort, speakerPort] = [await freePort(), await freePort()];
+    const around = [
+      rtpIn(micPort, { id: "mic", wires: [[], ["out"]], idleMs: 200 }),
+      rtpOut(speakerPort, { id: "speaker" }),
+    ];
+    const speaker = await flow.peer(speakerPort);
+    await loadPair(
+      { callOut: { to: "door" } },
+      { callIn: { answer: "auto", wires: [["door-events"], ["speaker"]] } },
+      around,
+    );
+    await (await flow.peer()).replay(rtpBurst(pcmu.createEncoder().encode(tone(600, 500, 8000))), micPort);
+    await door.until("ended");
+    const samples = pcmu.createDecoder().decode(payloadsOf(speaker.received));
+    toneMs({ samples, sampleRate: 8000 }, 600).should.be.within(300, 500);
+    flow.errors().should.eql([]);
+  });
+
+  it("end a call in the flow when the media thread dies, and take the next", async () => {
+    await loadPair({ callIn: { answer: "auto" } });
+    door.send("dial", "1");
+    await ours.until("answered");
+    await Promise.all(workers.running().map((worker) => worker.terminate()));
+    (await ours.until("ended")).payload.reason.should.equal("stopped");
+    await until(() => door.events("link").length === 3);
+    door.send("dial", "1");
+    await ours.until("answered", 2);
   });
 
   it("give video as a stream that starts with a keyframe and ends with the call", async () => {

@@ -316,6 +316,15 @@ describe("SIP, as devices speak it", () => {
     ]);
   });
 
+  it("a public address that is a name: is given as an address", () => {
+    const { door, network } = scene({
+      listener: { answer: "auto" },
+      publicAddress: { host: "home.example.org" },
+    });
+    network.names.set("home.example.org", "203.0.113.5");
+    door.ring().last().body.should.containEql("c=IN IP4 203.0.113.5");
+  });
+
   it("Janus: is offered text only when a node wants it", () => {
     const offersText = (wantsText) => {
       const all = scene({ listener: { wantsText } });

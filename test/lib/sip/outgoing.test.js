@@ -211,6 +211,16 @@ describe("the choice of a SIP call", () => {
     second.inCall("OPTIONS").statuses().should.eql([200]);
   });
 
+  it("answers no other caller than the one that is named", () => {
+    const { account, door, network } = scene();
+    const ringing = door.ring();
+    account
+      .ask("answer", { call: { to: "192.0.2.8" } })()
+      .message.should.equal("No call is ringing.");
+    network.advance(10);
+    ringing.last().status.should.equal(180);
+  });
+
   it("answers the call that rings, though a newer one is up", () => {
     const { account, door, network } = scene();
     const ringing = door.acceptAll().ring();
