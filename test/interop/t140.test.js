@@ -1,14 +1,9 @@
-const { spawn } = require("node:child_process");
-const { once } = require("node:events");
-const fs = require("node:fs");
-const path = require("node:path");
 const { useFlow } = require("../support/flow");
+const { LINPHONE, useLinphoneText } = require("../support/linphone-text");
 const { needPrograms, run, useTempFolder } = require("../support/programs");
 const { readSentText } = require("../support/text");
 const { UdpPeer, freePort, until } = require("../support/udp");
 const { addLink } = require("../lib/t140/support");
-
-const LINPHONE = { t140PayloadType: 98, redPayloadType: 100 };
 
 /** What a link sends on virtual time for these texts and pauses. */
 function sentFor(settings, ...steps) {
@@ -18,26 +13,8 @@ function sentFor(settings, ...steps) {
 }
 
 describe("real-time text with Linphone's mediastreamer", () => {
-  needPrograms("gcc");
-  const temp = useTempFolder();
+  const startPeer = useLinphoneText();
   const flow = useFlow();
-  let peer;
-
-  before(async function () {
-    const source = path.join(process.env.INTERCOM_REFERENCE_DATA ?? "none", "../peers/ms2peer.c");
-    if (!fs.existsSync(source) || !fs.existsSync("/usr/include/mediastreamer2")) this.skip();
-    await run("gcc", ["-O1", source, "-o", temp("ms2peer"), "-lmediastreamer", "-lortp", "-lbctoolbox"]);
-  });
-  afterEach(() => peer?.child.kill());
-
-  async function startPeer(remotePort, mode, text = "") {
-    const port = await freePort();
-    // It sends a keepalive every 1.5 s.
-    const child = spawn(temp("ms2peer"), [port, remotePort, mode, 60, text, 60, 1500].map(String));
-    peer = { child, port, heard: "" };
-    child.stdout.setEncoding("utf8").on("data", (chunk) => (peer.heard += chunk.replaceAll("\ufeff", "")));
-    await once(child.stderr, "data");
-  }
 
   for (const [mode, redundancy] of [
     ["red", 2],
@@ -60,7 +37,7 @@ describe("real-time text with Linphone's mediastreamer", () => {
         { id: "out", type: "t140-out", link: "link" },
       ]);
       await flow.untilStatus("in", "yellow", /waiting for a peer/);
-      await startPeer(localPort, mode, "Hej å€😀 x\b\u2028ok");
+      const peer = await startPeer(localPort, mode, "Hej å€😀 x\b\u2028ok");
       const long = "Grüße, 世界 😀! ".repeat(30);
       flow.send("out", { topic: "line", payload: long });
       await until(() => peer.heard.endsWith("\u2028"));
@@ -81,7 +58,7 @@ describe("real-time text with Linphone's mediastreamer", () => {
   it("is recovered there from our RED, and read after a long idle", async () => {
     const sender = await UdpPeer.open();
     flow.peers.push(sender);
-    await startPeer(sender.port, "red");
+    const peer = await startPeer(sender.port, "red");
     const sent = sentFor(
       { ...LINPHONE, keepaliveSec: 0 },
       2000,

@@ -1,10 +1,13 @@
-// Speech servers that behave as Whisper, Piper and Speaches do, written without the product's own code.
+// Speech servers that behave as Whisper, Piper and Speaches do, written without the product's clients.
 
 const { once } = require("node:events");
+const fs = require("node:fs");
 const http = require("node:http");
 const net = require("node:net");
+const { g722 } = require("../../dist/lib/codecs");
 const { bytesOf, samplesOf, tone, wavFile } = require("./signal");
 
+const PROMPTS = "/usr/share/asterisk/sounds/en_US_f_Allison";
 const NUMBERS = "zero one two three four five six seven eight nine ten".split(" ");
 const WHISPER = { asr: [{ models: [{ name: "tiny", languages: ["de", "en"] }] }], tts: [] };
 const PIPER = {
@@ -33,6 +36,11 @@ function voice(number, durationMs, sampleRate = 16000) {
   });
   const peak = wave.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
   return Int16Array.from(wave, (value) => (value / peak) * 2500 * number);
+}
+
+/** One of Asterisk's prompts, at 16 kHz. */
+function recordedPrompt(name) {
+  return g722.createDecoder().decode(fs.readFileSync(`${PROMPTS}/${name}.g722`));
 }
 
 /** The number that `voice` was given. */
@@ -169,6 +177,8 @@ function useSpeechServers() {
 const never = () => new Promise(() => {});
 
 module.exports = {
+  PROMPTS,
+  recordedPrompt,
   PIPER,
   WHISPER,
   event,
