@@ -2,24 +2,9 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const esbuild = require("esbuild");
 const manifest = require("../package.json");
+const { writeEditorPage } = require("./editor-page");
 const { ROOT, run } = require("./project");
-
-const COMMON = path.join(ROOT, "nodes/common/editor");
-
-/**
- * @param {string} folder
- * @param {string} extension
- * @returns {string}
- */
-function concatenate(folder, extension) {
-  const files = fs.readdirSync(folder).filter((file) => file.endsWith(extension));
-  return files
-    .sort()
-    .map((file) => fs.readFileSync(path.join(folder, file), "utf8"))
-    .join("\n");
-}
 
 /**
  * @param {string} runtimeFile As package.json names it.
@@ -27,27 +12,11 @@ function concatenate(folder, extension) {
  */
 function buildEditor(runtimeFile) {
   const output = path.join(ROOT, path.dirname(runtimeFile));
-  const source = path.join(ROOT, "nodes", path.basename(output), "editor");
-  const { outputFiles } = esbuild.buildSync({
-    entryPoints: [path.join(source, "index.ts")],
-    bundle: true,
-    minify: true,
-    format: "iife",
-    target: "es2022",
-    write: false,
-  });
-  const forms = concatenate(source, ".html").replace(/<!-- include ([\w.-]+) -->/g, (_, name) =>
-    fs.readFileSync(path.join(COMMON, name), "utf8"),
-  );
-  const page = [
-    `<script type="text/javascript">\n${outputFiles[0].text}</script>`,
-    `<style>\n${concatenate(COMMON, ".css")}${concatenate(source, ".css")}</style>`,
-    forms,
-  ];
-  fs.writeFileSync(path.join(ROOT, runtimeFile.replace(/\.js$/, ".html")), page.join("\n"));
+  const { html, typeNames } = writeEditorPage(path.join(ROOT, "nodes", path.basename(output), "editor"));
+  fs.writeFileSync(path.join(ROOT, runtimeFile.replace(/\.js$/, ".html")), html);
 
   // Node-RED looks for icons beside the compiled file. Each is named after its node type.
-  for (const [, type] of forms.matchAll(/data-template-name="([^"]+)"/g)) {
+  for (const type of typeNames) {
     const icon = path.join(ROOT, "icons", `${type}.svg`);
     if (fs.existsSync(icon)) fs.cpSync(icon, path.join(output, "icons", `${type}.svg`));
   }

@@ -32,9 +32,21 @@ export function isLoopback(host: string): boolean {
   return (isIpv4(host) && host.startsWith("127.")) || host === "::1" || host === "localhost";
 }
 
-/** Digits and dots alone are a mistyped address, not a name. */
+/** Digits and dots alone, or four numbers with a slip in one, are a mistyped address and not a name. */
+function isMistypedAddress(text: string): boolean {
+  const parts = text.split(".");
+  const others = parts.filter((part) => !/^\d*$/.test(part));
+  const isSlip = parts.length === 4 && others.length === 1 && /^(\w?\d\w{0,2}|\w\w\d|[oil]{1,3})$/i.test(others[0]);
+  return text !== "" && (others.length === 0 || isSlip);
+}
+
 export function isHostName(text: string): boolean {
-  return text.length <= 253 && /^[\w-]+(\.[\w-]+)*\.?$/.test(text) && !/^[\d.]+$/.test(text);
+  return text.length <= 253 && /^[\w-]+(\.[\w-]+)*\.?$/.test(text) && !isMistypedAddress(text);
+}
+
+/** Any name that an interface may have. */
+export function isInterfaceName(text: string): boolean {
+  return /^\P{Cc}{1,64}$/u.test(text) && !isMistypedAddress(text);
 }
 
 export function describePeer({ address, port }: { address: string; port: number }): string {

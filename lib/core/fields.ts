@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { isHostName, isIpv4 } from "./address";
+import { isHostName, isInterfaceName, isIpv4 } from "./address";
 import { type FailureCode, IntercomError } from "./errors";
 import { quote } from "./text";
 
@@ -11,12 +11,27 @@ export interface Rule<Value> {
   readonly expected: string;
 }
 
+/** How the editor shows a setting. The build writes its row from this. */
+export interface Look {
+  /** Of Font Awesome 4, without `fa-`. */
+  readonly icon?: string;
+  readonly unit?: string;
+  /** Makes it a drop-down, of these values and their texts. */
+  readonly options?: readonly (readonly [value: string, text: string])[];
+  /** Says what a blank means, where that is no value. */
+  readonly placeholder?: string;
+  /** The id of a list of suggestions. */
+  readonly list?: string;
+  readonly hint?: string;
+  /** What a new node starts with, where old flows must keep what a blank means. */
+  readonly suggested?: string;
+}
+
 export interface Field<Value> {
   readonly label: string;
   /** What a new node starts with, and what a blank means. */
   readonly initial: string;
-  /** What a new node starts with instead, where old flows must keep what a blank means. */
-  readonly suggested?: string;
+  readonly look?: Look;
   /** Throws an IntercomError that names the field. */
   parse(raw: unknown): Value;
 }
@@ -92,7 +107,7 @@ export const host = textMatching(
   "an IPv4 address or a host name",
 );
 export const networkInterface = textMatching(
-  (given) => isIpv4(given) || /^(?![\d.]+$)[^\p{Cc}]{1,64}$/u.test(given),
+  (given) => isIpv4(given) || isInterfaceName(given),
   "an interface's name or IPv4 address",
 );
 
@@ -143,13 +158,14 @@ export function check<Value>(
   throw new IntercomError(code, `${label} must be ${rule.expected}, not ${quote(raw)}`);
 }
 
-export function field<Value>(label: string, rule: Rule<Value>, initial: string): Field<Value> {
-  return { label, initial, parse: (raw) => check(label, rule, isBlank(raw) ? initial : raw, "bad-setting") };
+export function field<Value>(label: string, rule: Rule<Value>, initial: string, look?: Look): Field<Value> {
+  return { label, initial, look, parse: (raw) => check(label, rule, isBlank(raw) ? initial : raw, "bad-setting") };
 }
 
-export function optionalField<Value>(label: string, rule: Rule<Value>): Field<Value | undefined> {
+export function optionalField<Value>(label: string, rule: Rule<Value>, look?: Look): Field<Value | undefined> {
   return {
     label,
+    look,
     initial: "",
     parse: (raw) => (isBlank(raw) ? undefined : check(label, rule, raw, "bad-setting")),
   };

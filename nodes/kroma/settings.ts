@@ -34,7 +34,7 @@ export const PANEL_IN_FIELDS = {
   talkKeys: optionalField("Talk keys", numberList(0, MAX_KEY)),
   voxThresholdDb: field("Voice threshold", integer(-70, 0), "-40"),
   voxHangMs: field("Voice hang time", integer(50, 10_000), "700"),
-  maxTalkSec: { ...optionalField("Longest talk", integer(0, 86_400)), suggested: "300" },
+  maxTalkSec: optionalField("Longest talk", integer(0, 86_400), { suggested: "300" }),
   halfDuplex: HALF_DUPLEX_FIELD,
 };
 

@@ -1,4 +1,4 @@
-import { canonicalAddress, isHostName } from "../../lib/core/address";
+import { canonicalAddress, isHostName, isInterfaceName } from "../../lib/core/address";
 import { choice, field, flag, integer, optionalField, port, textReadBy } from "../../lib/core/fields";
 
 const PAYLOAD_TYPE = integer(96, 127);
@@ -7,7 +7,7 @@ const HOST = textReadBy(
   "an IPv4 or IPv6 address, or a host name",
 );
 const LOCAL_ADDRESS = textReadBy(
-  (given) => canonicalAddress(given) ?? (/^(?![\d.]+$)[^\p{Cc}]{1,64}$/u.test(given) ? given : undefined),
+  (given) => canonicalAddress(given) ?? (isInterfaceName(given) ? given : undefined),
   "an interface's name, or an IPv4 or IPv6 address",
 );
 

@@ -1,4 +1,5 @@
 import type { Fields } from "../../../lib/core/fields";
+import { definitions } from "./definitions";
 import { Form, validate } from "./form";
 import type { EditorNode, NodeDefinition, PropertyDefinition } from "./red";
 
@@ -21,11 +22,11 @@ function define(type: string, idPrefix: string, common: Common, looks: Looks & {
   for (const [name, field] of Object.entries(common.fields)) {
     // Node-RED shows the returned message only for a validator that declares two parameters.
     defaults[name] = {
-      value: field.suggested ?? field.initial,
+      value: field.look?.suggested ?? field.initial,
       validate: (value, _options) => validate(field, value),
     };
   }
-  RED.nodes.registerType(type, {
+  const definition: NodeDefinition = {
     ...looks,
     defaults,
     label() {
@@ -42,7 +43,8 @@ function define(type: string, idPrefix: string, common: Common, looks: Looks & {
     oneditsave() {
       common.save?.(this);
     },
-  });
+  };
+  definitions[type] = { fields: common.fields, definition };
 }
 
 export function defineConfigNode(type: string, common: Common, looks: Looks = {}): void {
@@ -55,7 +57,7 @@ export function defineNode(type: string, common: Common, looks: Looks): void {
 
 /** The `defaults` entry that points to a config node. */
 export function configReference(name: string, type: string): Record<string, PropertyDefinition> {
-  return { [name]: { value: "", type, required: true } };
+  return { [name]: { value: "", type, required: true, label: name[0].toUpperCase() + name.slice(1) } };
 }
 
 /** A saved setting as text, with the default in place of a blank. */

@@ -47,7 +47,7 @@ export class Form {
   prepare(fields: Fields, node: Record<string, unknown>): void {
     for (const [name, field] of Object.entries(fields)) {
       const input = this.input(name);
-      if (input.is("select")) selectSaved(input, isBlank(node[name]) ? field.initial : String(node[name]));
+      if (input.is("select")) prepareDropDown(input, field.label, isBlank(node[name]) ? field.initial : String(node[name]));
       else if (field.initial !== "") input.attr("placeholder", field.initial);
       this.annotate(name, "intercom-problem", (value) => {
         const verdict = validate(field, value);
@@ -57,10 +57,20 @@ export class Form {
   }
 }
 
-/** A value that is not on the list, such as ${ENV}, must survive the dialog being opened. */
-function selectSaved(select: JQuery, value: string): void {
+/** Adds a last choice, whose value is typed: a variable, or whatever else was saved and is not on the list. */
+function prepareDropDown(select: JQuery, label: string, saved: string): void {
   const options = select.find("option").toArray();
-  const match = options.find((option) => option.value.toLowerCase() === value.toLowerCase());
-  if (!match) select.append($("<option>").val(value).text(value));
-  select.val(match?.value ?? value);
+  const match = options.find((option) => option.value.toLowerCase() === saved.toLowerCase());
+  const other = $("<option>").text("Environment variable…").appendTo(select);
+  const typed = $("<input>", { type: "text", class: "intercom-below", "aria-label": `${label}: variable` })
+    .val(match ? "${NAME}" : saved)
+    .insertAfter(select);
+  const follow = (): void => {
+    other.val(String(typed.val()));
+    typed.toggle(other.is(":selected"));
+  };
+  follow();
+  select.val(match?.value ?? saved).on("change", follow);
+  typed.on("input", () => select.trigger("change"));
+  follow();
 }

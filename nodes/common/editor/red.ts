@@ -32,7 +32,6 @@ export interface NodeDefinition {
 declare global {
   const RED: {
     nodes: {
-      registerType(type: string, definition: NodeDefinition): void;
       node(id: string): EditorNode | null | undefined;
     };
     plugins: {
