@@ -2,6 +2,7 @@ import { canonicalAddress, describePeer, isHostName, isIpv4, isLoopback, isMulti
 import { badSetting } from "../core/errors";
 import {
   type Field,
+  type Look,
   type Rule,
   check,
   choice,
@@ -32,8 +33,9 @@ function setting<Value>(
   variable: string,
   fallback: string,
   help: string,
+  look: Look,
 ): Setting<Value> {
-  return { ...optionalField(label, rule), rule, variable, fallback, help };
+  return { ...optionalField(label, rule, look), rule, variable, fallback, help };
 }
 
 /** As in Go, `:8080` is every address. A port alone leaves the address to us. */
@@ -65,24 +67,35 @@ export const CLEANER_FIELDS = {
     "API_LISTEN_ADDR",
     DEFAULT_API_PORT,
     "Where the HTTP API listens; with a port alone, on loopback unless there is a token",
+    {
+      icon: "exchange",
+      hint: "With a port alone and no token, only this machine can reach it. Enter off for no API.",
+    },
   ),
-  publicIp: setting("Public address", ADDRESS, "PUBLIC_IP", "", "Where the doorphone sends to (required)"),
+  publicIp: setting("Public address", ADDRESS, "PUBLIC_IP", "", "Where the doorphone sends to (required)", {
+    icon: "globe",
+    hint: "Where the doorphone sends to. A blank field takes the environment variable that it shows.",
+  }),
   internalIp: setting(
     "Internal address",
     ADDRESS,
     "INTERNAL_IP",
     "",
     "Where rtpengine sends to; otherwise the public address",
+    { icon: "sitemap", hint: "Where rtpengine sends to, if that is another address." },
   ),
-  portMin: setting("Lowest port", port, "RTP_PORT_MIN", "30000", "The lowest UDP port"),
-  portMax: setting("Highest port", port, "RTP_PORT_MAX", "40000", "The highest UDP port"),
-  maxSessions: setting("Most sessions", integer(1, 10_000), "MAX_SESSIONS", "1000", "More are refused"),
+  portMin: setting("Lowest port", port, "RTP_PORT_MIN", "30000", "The lowest UDP port", { icon: "plug" }),
+  portMax: setting("Highest port", port, "RTP_PORT_MAX", "40000", "The highest UDP port", { icon: "plug" }),
+  maxSessions: setting("Most sessions", integer(1, 10_000), "MAX_SESSIONS", "1000", "More are refused", {
+    icon: "phone",
+  }),
   idleTimeoutSec: setting(
     "Idle time-out",
     integer(0, 86_400),
     "IDLE_TIMEOUT_SEC",
     "60",
     "A session with no RTP for this long is removed; with 0, never",
+    { icon: "hourglass-end", unit: "s" },
   ),
   maxFrameWaitMs: setting(
     "Frame wait",
@@ -90,6 +103,7 @@ export const CLEANER_FIELDS = {
     "MAX_FRAME_WAIT_MS",
     String(DEFAULT_FRAME_WAIT_MS),
     "The longest that a video packet is held; 0 means the default",
+    { icon: "hourglass-half", unit: "ms" },
   ),
   peerLearningWindowSec: setting(
     "Learning window",
@@ -97,13 +111,22 @@ export const CLEANER_FIELDS = {
     "PEER_LEARNING_WINDOW_SEC",
     "10",
     "How long after its first packet, or an update, the doorphone may change its address",
+    { icon: "graduation-cap", unit: "s" },
   ),
   injectCachedSpsPps: setting(
-    "Repeat SPS and PPS",
+    "SPS and PPS",
     SWITCH,
     "VIDEO_INJECT_CACHED_SPS_PPS",
     "false",
     "Put the last SPS and PPS before a keyframe that lacks them",
+    {
+      icon: "repeat",
+      options: [
+        ["", ""],
+        ["false", "Leave as they come"],
+        ["true", "Repeat before every keyframe"],
+      ],
+    },
   ),
   timestamps: setting(
     "Timestamps",
@@ -111,6 +134,14 @@ export const CLEANER_FIELDS = {
     "VIDEO_TIMESTAMPS",
     "auto",
     "auto keeps those that are sane; wallclock replaces all",
+    {
+      icon: "clock-o",
+      options: [
+        ["", ""],
+        ["auto", "Keep those that are sane"],
+        ["wallclock", "Replace all by the clock"],
+      ],
+    },
   ),
 };
 

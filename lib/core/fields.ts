@@ -159,10 +159,19 @@ export function check<Value>(
 }
 
 export function field<Value>(label: string, rule: Rule<Value>, initial: string, look?: Look): Field<Value> {
-  return { label, initial, look, parse: (raw) => check(label, rule, isBlank(raw) ? initial : raw, "bad-setting") };
+  return {
+    label,
+    initial,
+    look,
+    parse: (raw) => check(label, rule, isBlank(raw) ? initial : raw, "bad-setting"),
+  };
 }
 
-export function optionalField<Value>(label: string, rule: Rule<Value>, look?: Look): Field<Value | undefined> {
+export function optionalField<Value>(
+  label: string,
+  rule: Rule<Value>,
+  look?: Look,
+): Field<Value | undefined> {
   return {
     label,
     look,
@@ -181,4 +190,11 @@ export function parseSettings<Table extends Fields>(
 
 export type AudioMode = "stream" | "clip" | "off";
 
-export const AUDIO_FIELD: Field<AudioMode> = field("Audio", choice(["stream", "clip", "off"]), "stream");
+export const AUDIO_FIELD: Field<AudioMode> = field("Audio", choice(["stream", "clip", "off"]), "stream", {
+  icon: "volume-up",
+  options: [
+    ["stream", "Live stream"],
+    ["clip", "One WAV clip for each burst"],
+    ["off", "Off"],
+  ],
+});

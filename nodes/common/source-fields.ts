@@ -1,7 +1,19 @@
 import { choice, field, flag } from "../../lib/core/fields";
 
-/** For a source whose microphone may hear what we play there. editor/duplex-row.html shows it. */
-export const HALF_DUPLEX_FIELD = field("Duplex", flag, "false");
+/** For a source whose microphone may hear what we play there. */
+export const HALF_DUPLEX_FIELD = field("Duplex", flag, "false", {
+  icon: "exchange",
+  options: [
+    ["false", "Full: listen all the time"],
+    ["true", "Half: do not listen while we play there"],
+  ],
+});
 
-/** For a source that has video. editor/video-row.html shows it. */
-export const VIDEO_FIELD = field("Video", choice(["off", "stream"]), "off");
+/** For a source that has video. */
+export const VIDEO_FIELD = field("Video", choice(["off", "stream"]), "off", {
+  icon: "video-camera",
+  options: [
+    ["off", "Off"],
+    ["stream", "Live stream of H.264"],
+  ],
+});

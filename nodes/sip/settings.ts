@@ -57,40 +57,108 @@ const DOMAIN = textReadBy(
 );
 
 export const ACCOUNT_FIELDS = {
-  localAddress: optionalField("Local address", INTERFACE),
-  localPort: field("Local port", port, "5060"),
-  transport: field("Transport", choice(["udp", "tcp", "tls"]), "udp"),
-  server: optionalField("Server", PLACE),
-  user: optionalField("User", USER),
-  login: optionalField("Login", USER),
-  domain: optionalField("Domain", DOMAIN),
-  allow: field("Allow", textReadBy(parseRanges, "addresses or ranges, such as 10.0.0.7, 10.0.1.0/24"), ""),
-  displayName: optionalField("Display name", oneLine(64)),
-  publicAddress: optionalField("Public address", PLACE),
-  portMin: field("Lowest port", integer(1024, 65_534), "16384"),
-  portMax: field("Highest port", integer(1025, 65_535), "17383"),
-  codecs: field("Codecs", textReadBy(readCodecs, "a list of g722, pcmu and pcma"), "g722, pcmu, pcma"),
-  srtp: field("SRTP", choice(["accept", "offer", "require"]), "accept"),
-  registerSec: field("Refresh", integer(10, 86_400), "300"),
-  maxCalls: field("Most calls", integer(1, 1000), "100"),
-  mediaTimeoutSec: field("Silence limit", integer(0, 3600), "30"),
+  localAddress: optionalField("Local address", INTERFACE, {
+    icon: "sitemap",
+    placeholder: "eth1 or 192.168.1.10",
+  }),
+  localPort: field("Local port", port, "5060", { icon: "plug" }),
+  transport: field("Transport", choice(["udp", "tcp", "tls"]), "udp", {
+    icon: "exchange",
+    options: [
+      ["udp", "UDP (also takes TCP)"],
+      ["tcp", "TCP (also takes UDP)"],
+      ["tls", "TLS only"],
+    ],
+  }),
+  server: optionalField("Server", PLACE, { icon: "server", placeholder: "none, or host[:port]" }),
+  user: optionalField("User", USER, { icon: "user", placeholder: "our extension" }),
+  login: optionalField("Login", USER, { icon: "id-card-o", placeholder: "the same as User" }),
+  domain: optionalField("Domain", DOMAIN, { icon: "at", placeholder: "the server's host" }),
+  allow: field("Allow", textReadBy(parseRanges, "addresses or ranges, such as 10.0.0.7, 10.0.1.0/24"), "", {
+    icon: "check",
+    placeholder: "192.168.1.20, 192.168.2.0/24",
+    hint: "These addresses may call with no login.",
+  }),
+  displayName: optionalField("Display name", oneLine(64), { icon: "id-badge" }),
+  publicAddress: optionalField("Public address", PLACE, {
+    icon: "globe",
+    placeholder: "the one that faces the peer",
+    hint: "Behind Docker or a NAT: the address that devices reach.",
+  }),
+  portMin: field("Lowest port", integer(1024, 65_534), "16384", { icon: "plug" }),
+  portMax: field("Highest port", integer(1025, 65_535), "17383", {
+    icon: "plug",
+    hint: "UDP, for media. Each stream of a call takes two.",
+  }),
+  codecs: field("Codecs", textReadBy(readCodecs, "a list of g722, pcmu and pcma"), "g722, pcmu, pcma", {
+    icon: "music",
+  }),
+  srtp: field("SRTP", choice(["accept", "offer", "require"]), "accept", {
+    icon: "lock",
+    options: [
+      ["accept", "When the other side offers it"],
+      ["offer", "Offer it, but call without"],
+      ["require", "No call without it"],
+    ],
+  }),
+  registerSec: field("Refresh", integer(10, 86_400), "300", { icon: "refresh", unit: "s" }),
+  maxCalls: field("Most calls", integer(1, 1000), "100", { icon: "phone" }),
+  mediaTimeoutSec: field("Silence limit", integer(0, 3600), "30", {
+    icon: "hourglass-end",
+    unit: "s",
+    hint: "Ends a call from which no packets come. 0 is never.",
+  }),
 };
 
 export const IN_FIELDS = {
-  answer: field("Answer", choice(["never", "preview", "auto"]), "never"),
+  answer: field("Answer", choice(["never", "preview", "auto"]), "never", {
+    icon: "bell-o",
+    options: [
+      ["never", "When the flow says so"],
+      ["preview", "The same, but look and listen first"],
+      ["auto", "At once"],
+    ],
+  }),
   audio: AUDIO_FIELD,
   halfDuplex: HALF_DUPLEX_FIELD,
   video: VIDEO_FIELD,
-  text: field("Text", flag, "false"),
+  text: field("Text", flag, "false", {
+    icon: "keyboard-o",
+    options: [
+      ["false", "Off"],
+      ["true", "Real-time text"],
+    ],
+  }),
 };
 
 export const OUT_FIELDS = {
-  to: optionalField("To", WHOM),
-  ringSec: field("Ring for", integer(1, 600), "30"),
-  autoAnswer: field("Auto-answer", flag, "false"),
-  alertInfo: field("Alert-Info", oneLine(200), ""),
-  digitMethod: field("Send digits", choice(["auto", "info", "audio"]), "auto"),
-  digitMs: field("Digit length", integer(40, 5000), "160"),
-  digitGapMs: field("Digit gap", integer(40, 5000), "100"),
+  to: optionalField("To", WHOM, {
+    icon: "user",
+    placeholder: "101, door or 192.168.1.20",
+    hint: "Audio rings this, plays and hangs up. Blank: the newest call.",
+  }),
+  ringSec: field("Ring for", integer(1, 600), "30", { icon: "hourglass-half", unit: "s" }),
+  autoAnswer: field("Auto-answer", flag, "false", {
+    icon: "bullhorn",
+    options: [
+      ["false", "No, let it ring"],
+      ["true", "Ask the phone to answer by itself"],
+    ],
+  }),
+  alertInfo: field("Alert-Info", oneLine(200), "", {
+    icon: "header",
+    placeholder: "the usual one",
+    hint: "Polycom: info=Auto Answer. Panasonic: Intercom.",
+  }),
+  digitMethod: field("Send digits", choice(["auto", "info", "audio"]), "auto", {
+    icon: "th",
+    options: [
+      ["auto", "As RFC 4733 events, else as INFO"],
+      ["info", "As SIP INFO"],
+      ["audio", "As tones in the audio"],
+    ],
+  }),
+  digitMs: field("Digit length", integer(40, 5000), "160", { icon: "clock-o", unit: "ms" }),
+  digitGapMs: field("Digit gap", integer(40, 5000), "100", { icon: "clock-o", unit: "ms" }),
   ...SINK_FIELDS,
 };

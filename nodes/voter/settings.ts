@@ -27,10 +27,13 @@ const STATION_ID = textMatching(
   (given) => given.length <= 32 && isMorseText(given),
   "up to 32 letters, digits, spaces and / - . , ? =",
 );
-const PORT_FIELD = field("Port", port, "1667");
+const PORT_FIELD = field("Port", port, "1667", { icon: "plug" });
 
 export const HOST_FIELDS = {
-  localAddress: optionalField("Local address", networkInterface),
+  localAddress: optionalField("Local address", networkInterface, {
+    icon: "sitemap",
+    placeholder: "eth1 or 192.168.1.10",
+  }),
   port: PORT_FIELD,
 };
 
@@ -64,25 +67,51 @@ export const SITE_FIELDS = {
   noToneFilter: field("No tone filter", flag, "false"),
 };
 
-const VOTER_FIELD = optionalField("Voter", NAME);
+const VOTER_FIELD = optionalField("Voter", NAME, {
+  icon: "check-square-o",
+  placeholder: "the host's first",
+  list: "intercom-voter-names",
+});
 
 export const RECEIVER_FIELDS = {
   voter: VOTER_FIELD,
   audio: AUDIO_FIELD,
   halfDuplex: HALF_DUPLEX_FIELD,
-  digits: field("Digits", flag, "false"),
+  digits: field("Digits", flag, "false", {
+    icon: "th",
+    options: [
+      ["false", "Ignore DTMF"],
+      ["true", "Give DTMF digits as key messages"],
+    ],
+  }),
 };
 export const TRANSMIT_FIELDS = { voter: VOTER_FIELD, ...SINK_FIELDS };
 
 export const CLIENT_FIELDS = {
-  host: field("Host", host, ""),
+  host: field("Host", host, "", { icon: "globe" }),
   port: PORT_FIELD,
-  mode: field("Mode", choice(["general", "gps"]), "general"),
-  rssi: field("RSSI", RSSI, "255"),
+  mode: field("Mode", choice(["general", "gps"]), "general", {
+    icon: "clock-o",
+    options: [
+      ["general", "General-purpose: mixed in"],
+      ["gps", "GPS-timed: voted"],
+    ],
+  }),
+  rssi: field("RSSI", RSSI, "255", { icon: "signal" }),
   audio: AUDIO_FIELD,
   halfDuplex: HALF_DUPLEX_FIELD,
-  latitude: optionalField("Latitude", decimal(-90, 90)),
-  longitude: optionalField("Longitude", decimal(-180, 180)),
-  elevationM: optionalField("Elevation", decimal(-500, 9000)),
+  latitude: optionalField("Latitude", decimal(-90, 90), {
+    icon: "map-marker",
+    placeholder: "none; 48.117 is north",
+  }),
+  longitude: optionalField("Longitude", decimal(-180, 180), {
+    icon: "map-marker",
+    placeholder: "none; -3.703 is west",
+  }),
+  elevationM: optionalField("Elevation", decimal(-500, 9000), {
+    icon: "arrows-v",
+    unit: "m",
+    placeholder: "none",
+  }),
   ...SINK_FIELDS,
 };

@@ -118,6 +118,25 @@ describe("the editor's dialogs", () => {
     await page.getByRole("option", { name: "(127.0.0.1)" }).waitFor({ state: "attached" });
   });
 
+  it("take a variable in a drop-down, and show it again", async () => {
+    const page = await editor.open(nodeRed.url);
+    const dialog = await editor.edit(nodeOf("rtp-audio-out"));
+    await dialog.input("address").fill("224.0.2.6o");
+    await page
+      .getByText('Address must be an IPv4 address or a host name, not "224.0.2.6o"')
+      .first()
+      .waitFor();
+    await dialog.input("address").fill("127.0.0.1");
+    await dialog.input("codec").selectOption({ label: "Environment variable…" });
+    await page.getByLabel("Codec: variable").fill("${CODEC}");
+    await editor.screenshot("variable in a drop-down", ".red-ui-tray");
+    await dialog.save();
+    await editor.deploy();
+    (await nodeRed.get("flows")).find(({ type }) => type === "rtp-audio-out").codec.should.equal("${CODEC}");
+    await editor.edit(nodeOf("rtp-audio-out"));
+    (await page.getByLabel("Codec: variable").inputValue()).should.equal("${CODEC}");
+  });
+
   it("suggest a repeater's usual values, and refuse an ID that Morse code cannot send", async () => {
     const page = await editor.open(nodeRed.url);
     const host = await editor.edit(nodeOf("voter-host"));
