@@ -22,6 +22,10 @@ function distinct(units: readonly Unit[]): Unit[] {
   return [...new Map(units.map((unit) => [Buffer.concat(unit).toString("latin1"), unit])).values()];
 }
 
+function startsStream(payload: Uint8Array): boolean {
+  return parseH264(payload)?.opensPicture === true;
+}
+
 function join(units: readonly Unit[]): Uint8Array {
   const pieces = units.flatMap((unit) => [START_CODE, ...unit]);
   const bytes = new Uint8Array(pieces.reduce((sum, { length }) => sum + length, 0));
@@ -48,6 +52,9 @@ export class PictureAssembler {
     const packet = parseRtp(datagram);
     if (!packet) return;
     const { latest } = this;
+    // Padding and retransmissions come beside the video, under an SSRC and a payload type of their own.
+    const isBeside = latest && latest.ssrc !== packet.ssrc && latest.payloadType !== packet.payloadType;
+    if ((isBeside || !latest) && !startsStream(packet.payload)) return;
     const distance =
       latest?.ssrc === packet.ssrc ? sequenceDistance(latest.sequence, packet.sequence) : Infinity;
     if (distance <= 0 && distance > -MAX_MISORDER_PACKETS) return;
