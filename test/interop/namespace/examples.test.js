@@ -16,22 +16,27 @@ const { dissect, phonePage } = require("../../support/phone");
 const { needPrograms, run, startProgram, useTempFolder } = require("../../support/programs");
 const { rtpBurst } = require("../../support/rtp");
 const { fitTone, tone } = require("../../support/signal");
+const { useSpeechServers, voice } = require("../../support/speech");
 const { readSentText, textPacket } = require("../../support/text");
 const { UdpPeer, sleep, until } = require("../../support/udp");
 
 const GROUP = "224.0.1.116";
 const NAMES = fs.readdirSync(path.join(__dirname, "../../../examples")).map((file) => path.parse(file).name);
 const VOICE = pcmu.createEncoder().encode(tone(600, 600, 8000));
+const THREE = pcmu.createEncoder().encode(voice(3, 600, 8000));
 const PASSWORDS = {
   credentials: { password: "hostpw", sitePasswords: '{"Hilltop":"hill","Valley":"vale"}' },
 };
 const exampleOf = (name) => readFlow(`examples/${name}.json`);
+const textAt = ({ received }) =>
+  received.flatMap(({ datagram }) => (datagram[0] >> 6 === 2 ? readSentText(datagram).primary : [])).join("");
 const udpSent = () => Number(/^Udp: \d+ \d+ \d+ (\d+)/m.exec(fs.readFileSync("/proc/net/snmp", "utf8"))[1]);
 
 describe("the examples", function () {
   needPrograms("mosquitto", "mosquitto_pub");
   needNamespace();
   const inTemp = useTempFolder();
+  const speechServers = useSpeechServers();
   const cleanUps = [];
   let nodeRed, broker, flow, logStart;
 
@@ -234,16 +239,12 @@ describe("the examples", function () {
   it("speak and show a typed line, and answer a key and a page in text", async () => {
     await deploy("Real-time text, phones and a panel");
     const [phone, device, typist] = [await phones(), await panel(), await peer()];
-    const read = () =>
-      typist.received
-        .flatMap(({ datagram }) => (datagram[0] >> 6 === 2 ? readSentText(datagram).primary : []))
-        .join("");
     typist.send(textPacket({ sequence: 0, marker: true, text: "Hi\u2028" }), 11000);
     await device.shows({ key: 2, text: "Hi" });
     (await phone.page(26)).callerId.should.equal("Text");
     device.press(1);
     await phone.replay(phonePage(VOICE));
-    await until(() => ["coming to help", "Lobby is paging"].every((text) => read().includes(text)));
+    await until(() => ["coming to help", "Lobby is paging"].every((text) => textAt(typist).includes(text)));
   });
 
   it("blink a key and page the visitor when the doorbell rings", async () => {
@@ -253,5 +254,62 @@ describe("the examples", function () {
     await device.shows({ key: 3, led: { green: "blink", red: "off" } });
     await (await peer()).replay(rtpBurst(VOICE), body.audio.a_port);
     (await phone.page(26)).callerId.should.equal("Gate");
+  });
+
+  it("give a page as real-time text", async () => {
+    await speechServers.wyoming({ port: 10300 });
+    await deploy("Read every page as text");
+    const [phone, reader] = [await phones(), await peer()];
+    reader.send(textPacket({ sequence: 0, marker: true, text: "\ufeff" }), 11000);
+    await phone.replay(phonePage(THREE, { channel: 50 }));
+    await until(() => textAt(reader).includes("EMERGENCY Lobby: three\u2028"));
+  });
+
+  it("log what is said on the radio, and find it", async () => {
+    await speechServers.wyoming({ port: 10300 });
+    await deploy("Searchable log of radio traffic", { "voter-host": PASSWORDS });
+    const search = async (query) => (await nodeRed.request(`radio-log?${query}`)).text();
+    (await search("q=three")).should.equal("Nothing found.");
+    (await masterBoard()).play(
+      Array.from({ length: 30 }, (_, i) => ({ rssi: 200, codes: THREE.subarray(160 * i, 160 * (i + 1)) })),
+    );
+    await until(async () => /^\d{4}-[\d-]+T[\d:]+Z Hilltop: \w+$/.test(await search("q=HILLTOP")));
+    for (const query of ["q=hilltop+ambulance", "month=1999-01"])
+      (await search(query)).should.equal("Nothing found.");
+  });
+
+  it("tell Home Assistant of zones, keys and the last caption, on topics that work", async () => {
+    const [, piper] = [
+      await speechServers.wyoming({ port: 10300 }),
+      await speechServers.wyoming({ port: 10200 }),
+    ];
+    const publish = (topic, text, ...more) =>
+      run("mosquitto_pub", ["-h", "127.0.0.1", "-t", topic, "-m", text, ...more]);
+    await publish("intercom/announce/26", "Stale", "-r");
+    await deploy("Announcements and captions in Home Assistant");
+    const subscriber = startProgram("mosquitto_sub", ["-h", "127.0.0.1", "-v", "-t", "#"]);
+    cleanUps.push(subscriber.stop);
+    const discovered = () => [
+      ...subscriber.log.matchAll(/^homeassistant\/(\w+)\/intercom\/\w+\/config (.*)\n/gm),
+    ];
+    await until(() => discovered().length >= 12);
+    const entity = (kind, name) =>
+      discovered()
+        .flatMap(([, component, json]) => (component === kind ? JSON.parse(json) : []))
+        .find((each) => each.name === name);
+    const hears = (topic, text) => until(() => subscriber.log.includes(`${topic} ${text}\n`));
+
+    const [phone, device] = [await phones(), await panel()];
+    await hears(entity("notify", "Workshop").availability_topic, "online");
+    await publish(entity("notify", "Workshop").command_topic, "Lunch");
+    (await phone.page(27)).callerId.should.equal("Announcement");
+    piper.said.should.eql([{ text: "Lunch" }]);
+    device.press(2);
+    await hears(entity("binary_sensor", "Key 2").state_topic, "ON");
+    await phone.replay(phonePage(THREE));
+    await hears(
+      entity("sensor", "Last caption").state_topic,
+      '{"text":"three","source":"Lobby","channel":26,"priority":"normal"}',
+    );
   });
 });
