@@ -1,5 +1,5 @@
-import { type Codec, type Decoder, type Encoder, clamp, clamp16 } from "./codec";
-import { G722Band } from "./g722-band";
+import { type Codec, type Decoder, type Encoder, clamp16 } from "./codec";
+import { type BandTables, G722Band } from "./g722-band";
 
 // ITU-T G.722 at 64 kbit/s. One byte codes two samples: 2 bits of high band above 6 bits of low band.
 
@@ -35,93 +35,116 @@ const COARSE_LOG_STEPS = Int16Array.of(
   ...[3042, 1198, 538, 334, 172, 58, -30, -60],
 );
 
-const HIGH_DECISION = 564;
+function quantizer(
+  decisions: Int16Array,
+  codeOf: (interval: number, isNegative: boolean) => number,
+): Pick<BandTables, "maxDecision" | "codes"> {
+  const maxDecision = decisions[decisions.length - 1];
+  const codes = new Uint8Array(2 * (maxDecision + 1));
+  for (let size = 0, interval = 0; size <= maxDecision; size++) {
+    if (size === decisions[interval]) interval++;
+    codes[2 * size] = codeOf(interval, false);
+    codes[2 * size + 1] = codeOf(interval, true);
+  }
+  return { maxDecision, codes };
+}
+
+const LOW_BAND: BandTables = {
+  maxLogScale: 18432,
+  scaleShift: 8,
+  ...quantizer(LOW_DECISIONS, lowCode),
+  outputLevels: LOW_LEVELS,
+  predictorLevels: LOW_LEVELS.map((_, code) => COARSE_LEVELS[code >> 2]),
+  logSteps: LOW_LEVELS.map((_, code) => COARSE_LOG_STEPS[code >> 2]),
+};
+
 const HIGH_LEVELS = Int16Array.of(-7408, -1616, 7408, 1616);
-const HIGH_LOG_STEPS = Int16Array.of(798, -214, 798, -214);
+const HIGH_BAND: BandTables = {
+  maxLogScale: 22528,
+  scaleShift: 10,
+  ...quantizer(Int16Array.of(564), (interval, isNegative) => (isNegative ? 1 : 3) - interval),
+  outputLevels: HIGH_LEVELS,
+  predictorLevels: HIGH_LEVELS,
+  logSteps: Int16Array.of(798, -214, 798, -214),
+};
 
-/** The even taps of the 24-tap mirror filter; the odd taps are the same in reverse. */
-const QMF_TAPS = Int32Array.of(3, -11, 12, 32, -210, 951, 3876, -805, 362, -156, 53, -11);
+/** Each stage takes a block at a time. Every stream shares these buffers, since no call leaves anything in them. */
+const BLOCK_BYTES = 160;
 const QMF_HISTORY = 22;
+const lows = new Int32Array(BLOCK_BYTES);
+const highs = new Int32Array(BLOCK_BYTES);
+const delayLine = new Int16Array(QMF_HISTORY + 2 * BLOCK_BYTES);
 
-/** What encoder and decoder have in common: both bands, and the mirror filter's delay line. */
+/** The 24-tap mirror filter, written out for speed. Its odd taps are the even ones in reverse. */
+function evenTaps(at: number): number {
+  const x = delayLine;
+  const older = 3 * x[at] - 11 * x[at + 2] + 12 * x[at + 4] + 32 * x[at + 6];
+  const middle = -210 * x[at + 8] + 951 * x[at + 10] + 3876 * x[at + 12] - 805 * x[at + 14];
+  const newer = 362 * x[at + 16] - 156 * x[at + 18] + 53 * x[at + 20] - 11 * x[at + 22];
+  return (older + middle + newer) | 0;
+}
+
+function oddTaps(at: number): number {
+  const x = delayLine;
+  const older = -11 * x[at + 1] + 53 * x[at + 3] - 156 * x[at + 5] + 362 * x[at + 7];
+  const middle = -805 * x[at + 9] + 3876 * x[at + 11] + 951 * x[at + 13] - 210 * x[at + 15];
+  const newer = 32 * x[at + 17] + 12 * x[at + 19] - 11 * x[at + 21] + 3 * x[at + 23];
+  return (older + middle + newer) | 0;
+}
+
+/** What encoder and decoder have in common: both bands, and the end of the mirror filter's delay line. */
 class G722State {
-  protected readonly low = new G722Band(18432, 8);
-  protected readonly high = new G722Band(22528, 10);
-  protected evenSum = 0;
-  protected oddSum = 0;
-  /** Each value is stored twice, so that the last 24 always lie in a row. */
-  private readonly delayLine = new Int32Array(2 * (QMF_HISTORY + 2));
-  private position = 0;
+  protected readonly low = new G722Band(LOW_BAND);
+  protected readonly high = new G722Band(HIGH_BAND);
+  private readonly history = new Int16Array(QMF_HISTORY);
 
-  protected filter(even: number, odd: number): void {
-    const line = this.delayLine;
-    const at = this.position;
-    line[at] = line[at + QMF_HISTORY + 2] = even;
-    line[at + 1] = line[at + QMF_HISTORY + 3] = odd;
-    let evenSum = 0;
-    let oddSum = 0;
-    for (let tap = 0, i = at + 2; tap < 12; tap++, i += 2) {
-      evenSum = (evenSum + Math.imul(line[i], QMF_TAPS[tap])) | 0;
-      oddSum = (oddSum + Math.imul(line[i + 1], QMF_TAPS[11 - tap])) | 0;
+  protected inBlocks(byteCount: number, code: (start: number, count: number) => void): void {
+    for (let start = 0; start < byteCount; start += BLOCK_BYTES) {
+      const count = Math.min(byteCount - start, BLOCK_BYTES);
+      delayLine.set(this.history);
+      code(start, count);
+      for (let i = 0; i < QMF_HISTORY; i++) this.history[i] = delayLine[2 * count + i];
     }
-    this.evenSum = evenSum;
-    this.oddSum = oddSum;
-    this.position = at === QMF_HISTORY ? 0 : at + 2;
   }
-
-  protected adapt(code: number): void {
-    const coarse = (code >> 2) & 15;
-    this.low.adapt(COARSE_LEVELS[coarse], COARSE_LOG_STEPS[coarse]);
-    this.high.adapt(HIGH_LEVELS[code >> 6], HIGH_LOG_STEPS[code >> 6]);
-  }
-}
-
-function clamp15(value: number): number {
-  return clamp(value, -16384, 16383);
-}
-
-function quantizeLow(error: number, scale: number): number {
-  const magnitude = error ^ (error >> 31);
-  let interval = 0;
-  while (interval < 29 && magnitude >= (LOW_DECISIONS[interval] * scale) >> 12) interval++;
-  return lowCode(interval, error < 0);
-}
-
-function quantizeHigh(error: number, scale: number): number {
-  const isSmall = (error ^ (error >> 31)) < (HIGH_DECISION * scale) >> 12;
-  return (error < 0 ? 0 : 2) | (isSmall ? 1 : 0);
 }
 
 class G722Encoder extends G722State implements Encoder {
   encode(samples: Int16Array): Uint8Array {
     if (samples.length % 2 !== 0) throw new RangeError("G.722 encodes an even number of samples");
-    const { low, high } = this;
     const bytes = new Uint8Array(samples.length / 2);
-    for (let i = 0; i < bytes.length; i++) {
-      this.filter(samples[2 * i], samples[2 * i + 1]);
-      const lowError = clamp16(clamp15((this.oddSum + this.evenSum) >> 14) - low.estimate);
-      const highError = clamp16(clamp15((this.oddSum - this.evenSum) >> 14) - high.estimate);
-      const code = (quantizeHigh(highError, high.scale) << 6) | quantizeLow(lowError, low.scale);
-      this.adapt(code);
-      bytes[i] = code;
-    }
+    this.inBlocks(bytes.length, (start, count) => {
+      delayLine.set(samples.subarray(2 * start, 2 * (start + count)), QMF_HISTORY);
+      for (let i = 0; i < count; i++) {
+        const evenSum = evenTaps(2 * i);
+        const oddSum = oddTaps(2 * i);
+        lows[i] = (oddSum + evenSum) >> 14;
+        highs[i] = (oddSum - evenSum) >> 14;
+      }
+      this.low.run(lows, count, true);
+      this.high.run(highs, count, true);
+      for (let i = 0; i < count; i++) bytes[start + i] = (highs[i] << 6) | lows[i];
+    });
     return bytes;
   }
 }
 
 class G722Decoder extends G722State implements Decoder {
   decode(bytes: Uint8Array): Int16Array {
-    const { low, high } = this;
     const samples = new Int16Array(bytes.length * 2);
-    for (let i = 0; i < bytes.length; i++) {
-      const code = bytes[i];
-      const lowSample = clamp15(low.estimate + ((low.scale * LOW_LEVELS[code & 63]) >> 15));
-      const highSample = clamp15(high.estimate + ((high.scale * HIGH_LEVELS[code >> 6]) >> 15));
-      this.adapt(code);
-      this.filter(lowSample + highSample, lowSample - highSample);
-      samples[2 * i] = clamp16(this.oddSum >> 11);
-      samples[2 * i + 1] = clamp16(this.evenSum >> 11);
-    }
+    this.inBlocks(bytes.length, (start, count) => {
+      for (let i = 0; i < count; i++) {
+        lows[i] = bytes[start + i] & 63;
+        highs[i] = bytes[start + i] >> 6;
+      }
+      this.low.run(lows, count, false);
+      this.high.run(highs, count, false);
+      for (let i = 0; i < count; i++) {
+        delayLine[QMF_HISTORY + 2 * i] = lows[i] + highs[i];
+        delayLine[QMF_HISTORY + 2 * i + 1] = lows[i] - highs[i];
+        samples[2 * (start + i)] = clamp16(oddTaps(2 * i) >> 11);
+        samples[2 * (start + i) + 1] = clamp16(evenTaps(2 * i) >> 11);
+      }
+    });
     return samples;
   }
 }
