@@ -11,13 +11,24 @@ const { RELEASE_URL, SHA256, findSource } = require("./source");
 const CACHE = path.join(ROOT, ".cache/speex");
 const OUTPUT = path.join(ROOT, "dist/lib/codecs");
 const NOT_THE_CODEC = /^(test|kiss_|smallft|vorbis|speex_header|stereo)/;
+const INCLUDED_BY_SEARCH = ["cb_search.c", "vq.c"];
 const FLAGS = [
-  ...["-O2", "-mexec-model=reactor", "-DFLOATING_POINT", "-DEXPORT=", "-DVAR_ARRAYS", "-DOS_SUPPORT_CUSTOM"],
+  ...[
+    "-O3",
+    "-mllvm",
+    "-unroll-threshold=2000",
+    "-mexec-model=reactor",
+    "-DFLOATING_POINT",
+    "-DEXPORT=",
+    "-DVAR_ARRAYS",
+    "-DOS_SUPPORT_CUSTOM",
+  ],
   ...["-DDISABLE_WARNINGS", "-DDISABLE_NOTIFICATIONS", "-DRELEASE", "-I.", "-w"],
   ...["-Wl,--strip-all,--stack-first,-z,stack-size=131072", "-lm"],
 ];
 const OUR_FILES = {
   "glue.c": fs.readFileSync(path.join(__dirname, "glue.c"), "utf8"),
+  "search.c": fs.readFileSync(path.join(__dirname, "search.c"), "utf8"),
   // Without these, the module would import a file system.
   "os_support_custom.h": `
     #define OVERRIDE_SPEEX_FATAL
@@ -51,12 +62,14 @@ async function compile(product) {
   const tree = path.join(CACHE, "speex-1.2.1");
   const library = readSources(path.join(tree, "libspeex"));
   const headers = { ...readSources(path.join(tree, "include/speex")), "speex_config_types.h": TYPES_HEADER };
-  const units = Object.keys(library).filter((name) => name.endsWith(".c") && !NOT_THE_CODEC.test(name));
+  const units = Object.keys(library).filter(
+    (name) => name.endsWith(".c") && !NOT_THE_CODEC.test(name) && !INCLUDED_BY_SEARCH.includes(name),
+  );
 
   const { commands } = await import("@yowasp/clang");
   // Loading it this way keeps its progress off standard output, where npm pack prints its result.
   await commands.size(["--version"], {}, { fetchProgress: () => {}, stdout: () => {} });
-  const args = ["glue.c", ...units, ...FLAGS, "-o", "speex.wasm"];
+  const args = ["glue.c", "search.c", ...units, ...FLAGS, "-o", "speex.wasm"];
   const files = await commands.clang(args, { ...library, ...OUR_FILES, speex: headers });
   const wasm = files?.["speex.wasm"];
   if (!(wasm instanceof Uint8Array)) throw new Error("clang wrote nothing");
