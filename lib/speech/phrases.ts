@@ -33,6 +33,8 @@ export interface Phrase {
 
 interface Frame extends Sound {
   readonly samples: Int16Array;
+  /** It only falls: noise that sets in after a word must not undo that word. */
+  thresholdDb: number;
 }
 
 /**
@@ -62,15 +64,14 @@ export class PhraseCutter {
     return this.cut(this.held.length, this.findVoice());
   }
 
-  private get thresholdDb(): number {
-    return Math.max(Math.min(...this.recentLevelsDb) + ABOVE_BACKGROUND_DB, QUIETEST_VOICE_DB);
-  }
-
   private add(samples: Int16Array): Phrase[] {
     const { held, recentLevelsDb } = this;
     const sound = this.meter.measure(samples);
-    held.push({ ...sound, samples });
+    held.push({ ...sound, samples, thresholdDb: Infinity });
     if (recentLevelsDb.push(sound.levelDb) > BACKGROUND_FRAMES) recentLevelsDb.shift();
+    const thresholdDb = Math.max(Math.min(...recentLevelsDb) + ABOVE_BACKGROUND_DB, QUIETEST_VOICE_DB);
+    for (const frame of held.slice(-BACKGROUND_FRAMES))
+      frame.thresholdDb = Math.min(frame.thresholdDb, thresholdDb);
 
     const voice = this.findVoice();
     const last = voice.at(-1);
@@ -83,10 +84,9 @@ export class PhraseCutter {
 
   /** The indexes of the held frames that may be a voice. */
   private findVoice(): number[] {
-    const { thresholdDb } = this;
     const voice: number[] = [];
     let run = 0;
-    this.held.forEach(({ levelDb, isTone }, index) => {
+    this.held.forEach(({ levelDb, isTone, thresholdDb }, index) => {
       run = !isTone && levelDb > thresholdDb ? run + 1 : 0;
       if (run === MIN_RUN_FRAMES) for (let back = run - 1; back > 0; back--) voice.push(index - back);
       if (run >= MIN_RUN_FRAMES) voice.push(index);
@@ -116,10 +116,10 @@ export class PhraseCutter {
       .slice(1, -1)
       .map((index) => taken[index].levelDb)
       .sort((a, b) => a - b);
-    const margin = Math.floor(levelsDb.length / 10);
+    const margin = Math.min(Math.floor(levelsDb.length / 10), MIN_RUN_FRAMES);
     const [lowDb, highDb] = [levelsDb[margin], levelsDb[levelsDb.length - 1 - margin]];
     // Of a faint voice, only the peaks stand out, and those are all of one level.
-    if (highDb - lowDb < MIN_SWING_DB && lowDb > this.thresholdDb + MIN_SWING_DB) return [];
+    if (highDb - lowDb < MIN_SWING_DB && lowDb > taken[voice[0]].thresholdDb + MIN_SWING_DB) return [];
     const start = Math.max(voice[0] - LEAD_FRAMES, 0);
     const kept = taken.slice(start, voice[voice.length - 1] + 1 + TAIL_FRAMES);
     return [

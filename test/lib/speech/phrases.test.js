@@ -58,6 +58,12 @@ describe("cutting phrases", () => {
     cut(voice(0.3, 800)).should.have.length(1);
   });
 
+  it("keeps words that louder noise follows at once, as when a radio fades", () => {
+    const [phrase, ...others] = cut(join([quiet(500), voice(1, 300), noise(16 * 6000)]));
+    phrase.should.match({ offsetMs: 200, atMs: (atMs) => atMs < 3500 });
+    others.should.eql([]);
+  });
+
   it("cuts endless talk at its quietest point before 10 s, and loses none of it", () => {
     const endless = join([voice(4, 8000), quiet(200), voice(4, 16_000)]);
     const phrases = cut(endless);
