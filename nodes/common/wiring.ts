@@ -18,6 +18,8 @@ export interface Jack {
 
 /** The audio sinks that are deployed, by node id. */
 export const jacks = new Map<string, Jack>();
+/** The nodes that take audio by message alone, with no patch cord. */
+export const cordlessSinks = new Set<string>();
 
 const followers = new Set<() => void>();
 let isRewiring = false;
@@ -35,7 +37,7 @@ export function sinksOn(RED: NodeAPI, node: Node, output: number): string[] {
     if (next && (next.type === "junction" || next.type.startsWith("subflow:")))
       for (const further of wiresOf(next, 0)) reached.add(further);
   }
-  return [...reached].filter((id) => jacks.has(id));
+  return [...reached].filter((id) => jacks.has(id) || cordlessSinks.has(id));
 }
 
 /** Call when a source or a sink has come or gone. The followers hear once the nodes around it have been made. */

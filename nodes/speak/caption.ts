@@ -5,12 +5,13 @@ import { bringsAudio, readAudioInput } from "../common/audio-input";
 import type { Done } from "../common/input-errors";
 import { isReset } from "../common/messages";
 import type { NodeContext } from "../common/register";
+import { cordlessSinks, wiringChanged } from "../common/wiring";
 import { Captioner } from "./captioner";
 import { FileCaptions } from "./file-captions";
 import { LiveCaptions } from "./live-captions";
 
 export function setUpCaption(context: NodeContext): void {
-  const { inputs, onClose } = context;
+  const { node, inputs, onClose } = context;
   const captioner = new Captioner(context);
   const live = new LiveCaptions(captioner, inputs);
   const files = new FileCaptions(captioner);
@@ -41,7 +42,11 @@ export function setUpCaption(context: NodeContext): void {
         .then(() => take(msg, done))
         .catch(done),
   );
+  cordlessSinks.add(node.id);
+  wiringChanged();
   onClose(() => {
+    cordlessSinks.delete(node.id);
+    wiringChanged();
     isClosed = true;
     failAll(STOPPED_BY_CLOSE);
     return files.close();

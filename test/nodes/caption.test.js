@@ -245,6 +245,17 @@ describe("intercom-caption", () => {
     flow.errors().should.match([/not audio/, /^msg.language must be/]);
   });
 
+  it("is pointed out when it is wired to a source's events in place of its audio", async () => {
+    const [server, group] = [await servers.wyoming(), await groupFacing(await flow.peer())];
+    await flow.load([
+      server.node,
+      group,
+      { id: "in", type: "polycom-page-in", group: "group", wires: [["caption"], []] },
+      caption(),
+    ]);
+    await flow.untilStatus("in", "yellow", /use output 2/);
+  });
+
   it("does not page its own caption round and round, nor on the channel that it came from", async () => {
     const server = await servers.wyoming({ say: () => voice(3, 300, 22050) });
     const phone = await flow.peer();
