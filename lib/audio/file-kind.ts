@@ -12,7 +12,7 @@ export const MIN_UNKNOWN_FILE_BYTES = 2048;
 const CONVINCING_ADTS_FRAMES = 3;
 
 export interface FileKind {
-  /** Completes "The payload is …". */
+  /** Completes "Got …". */
   readonly name: string;
   /** What ffmpeg calls it, which our readers go by too. */
   readonly format: string;
@@ -121,16 +121,15 @@ export function statedSize(bytes: Uint8Array): number | undefined {
 }
 
 export function mistakeIn(bytes: Uint8Array): IntercomError | undefined {
-  if (bytes.length === 0)
-    return badInput("The payload is an empty Buffer. Check that the file has any content.");
+  if (bytes.length === 0) return badInput("Got an empty Buffer. Check that the file has any content.");
   const start = textAt(bytes, 0, SNIFFED_BYTES);
   const mistake = MISTAKES.find(([signature]) => signature.test(start))?.[1];
-  return mistake === undefined ? undefined : badInput(`The payload is ${mistake}`);
+  return mistake === undefined ? undefined : badInput(`Got ${mistake}`);
 }
 
 export function unknownFileError(): IntercomError {
   return badInput(
-    "The payload is no audio file of a known kind. For a telephone file with no header, set msg.encoding to " +
+    "Got no audio file of a known kind. For a telephone file with no header, set msg.encoding to " +
       "ulaw, alaw, g722, gsm, sln or sln16. For raw PCM, set msg.sampleRate, msg.channels and msg.bitDepth. " +
       "Rare formats need ffmpeg to be installed.",
   );

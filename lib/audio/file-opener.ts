@@ -66,7 +66,7 @@ async function identify(file: FileSource): Promise<{ source: FileSource; kind?: 
 }
 
 function damaged(kind: FileKind, reason: string): string {
-  return `The payload is ${kind.name} that is damaged, or of a kind that cannot be played (${printable(reason.slice(0, 200))}).`;
+  return `Got ${kind.name} that is damaged, or of a kind that cannot be played (${printable(reason.slice(0, 200))}).`;
 }
 
 /** A reader that fails before its first audio throws `NoDecoder`, unless it knows what is wrong. */

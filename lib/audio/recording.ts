@@ -30,10 +30,10 @@ export class NoDecoder extends IntercomError {
     super("bad-input", message);
   }
 
-  /** `what` completes "The payload is …". */
+  /** `what` completes "Got …". */
   static for(what: string): NoDecoder {
     return new NoDecoder(
-      `The payload is ${what}, which needs ffmpeg. Install it (on Debian: sudo apt install ffmpeg), or convert the file to WAV or MP3.`,
+      `Got ${what}, which needs ffmpeg. Install it (on Debian: sudo apt install ffmpeg), or convert the file to WAV or MP3.`,
     );
   }
 }

@@ -40,6 +40,15 @@ export function badSetting(message: string): IntercomError {
   return new IntercomError("bad-setting", message);
 }
 
+export function capitalised(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/** The debug pane shows the first 30 characters of an error, and a status its first sentence. */
+export function causeFirst(cause: string, consequence: string): string {
+  return `${capitalised(cause)}. ${consequence}`;
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

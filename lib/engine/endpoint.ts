@@ -159,7 +159,7 @@ export class Endpoint<Name extends ProtocolName> {
     if (this.lease.isCongested && !mayOvertake(command)) {
       throw new IntercomError(
         "refused",
-        "Messages come faster than the media engine can take them. Slow the flow.",
+        "Too many messages for the media engine to keep up with. Slow the flow.",
       );
     }
     this.lease.post({ type: "command", client, command }, transfer);

@@ -29,3 +29,8 @@ export function placeOf(group: { readonly address: string; readonly port: number
 export function senderName(serial: number, channel: number): string {
   return `polycom ${serial} ${channel}`;
 }
+
+export function describeChannels(channels: readonly number[], mostNamed: number): string {
+  const named = channels.slice(0, mostNamed).map(describeChannel).join(", ");
+  return channels.length > mostNamed ? `${named} and ${channels.length - mostNamed} more` : named;
+}

@@ -1,6 +1,6 @@
 import type { Playback, Track } from "../audio/playback";
 import type { Claim } from "../core/arbiter";
-import type { Failure } from "../core/errors";
+import { type Failure, causeFirst } from "../core/errors";
 import type { ClientId } from "../core/machine";
 import { type Priority, rankOf } from "../core/priority";
 import { type Priority as ChannelPriority, describeChannel } from "./channels";
@@ -105,7 +105,7 @@ export class OutgoingPage implements Claim {
   fail(reason: string, isFinal?: boolean): void {
     if (this.failure) return;
     const code = this.track.hasBegun || this.transmission?.phase === "audio" ? "cut" : "refused";
-    const message = `The page on ${this.channelName} was ${code}: ${reason}.`;
+    const message = causeFirst(reason, `The page on ${this.channelName} was ${code}.`);
     this.stop({ code, message, ...(isFinal && { isFinal }) });
     this.alert(code, message);
   }

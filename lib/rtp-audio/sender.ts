@@ -6,7 +6,7 @@ import { isMulticast } from "../core/address";
 import { ASK_AGAIN_MS } from "../core/arbiter";
 import { Cadence } from "../core/cadence";
 import { commonsOf } from "../core/commons";
-import { type Failure, STOPPED_BY_CLOSE } from "../core/errors";
+import { type Failure, STOPPED_BY_CLOSE, causeFirst } from "../core/errors";
 import {
   type ClientId,
   type Machine,
@@ -109,7 +109,7 @@ export class RtpSender implements Machine<object, SenderCommand> {
   }
 
   sendFailed(reason: string): void {
-    this.stopAll({ code: "cut", message: `The audio was cut: ${reason}.` });
+    this.stopAll({ code: "cut", message: causeFirst(reason, "The audio was cut.") });
   }
 
   tick(nowMs: number): void {
@@ -153,7 +153,7 @@ export class RtpSender implements Machine<object, SenderCommand> {
     if (!this.network.up) {
       return this.stopAll({
         code: this.isSending ? "cut" : "refused",
-        message: `Cannot send: ${this.network.reason}.`,
+        message: causeFirst(this.network.reason, "Nothing can be sent."),
       });
     }
     const wasSending = this.isSending;

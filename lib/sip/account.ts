@@ -1,7 +1,7 @@
 import { loadResampler } from "../audio/resampler";
 import { isSinkCommand } from "../audio/sink-commands";
 import { canonicalAddress } from "../core/address";
-import { STOPPED_BY_CLOSE, STOPPED_BY_RESET } from "../core/errors";
+import { STOPPED_BY_CLOSE, STOPPED_BY_RESET, capitalised } from "../core/errors";
 import {
   type ClientId,
   type Counters,
@@ -17,7 +17,7 @@ import {
 } from "../core/machine";
 import type { SocketEvent } from "../core/sockets";
 import { makeSelfSigned } from "./certificate";
-import { STOPPED, capitalised, refusal } from "./endings";
+import { STOPPED, refusal } from "./endings";
 import { IncomingCall } from "./incoming-call";
 import { type Parts, assemble } from "./parts";
 import { siteEvent } from "./registrar";

@@ -1,7 +1,8 @@
+import { capitalised } from "../core/errors";
 import type { ClientId } from "../core/machine";
 import { Call } from "./call";
 import { type Calls, NO_CALL } from "./calls";
-import { capitalised, refusal, refusedBy } from "./endings";
+import { refusal, refusedBy } from "./endings";
 import { IncomingCall } from "./incoming-call";
 import type { Done } from "./leg";
 import { Attempt, type Stack, USER_AGENT } from "./stack";

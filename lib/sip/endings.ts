@@ -1,4 +1,4 @@
-import { type Failure, STOPPED_BY_CLOSE } from "../core/errors";
+import { type Failure, STOPPED_BY_CLOSE, capitalised } from "../core/errors";
 import type { SipRequest, SipResponse } from "./message";
 import { describeResponse } from "./stack";
 import type { Ending } from "./types";
@@ -17,10 +17,6 @@ const REFUSALS: readonly { statuses: readonly number[]; reason: Ending["reason"]
   { statuses: [415, 488, 606], reason: "failed", cause: "Codecs or SRTP do not match" },
   { statuses: [300, 301, 302, 305, 380], reason: "failed", cause: "Redirects are not followed" },
 ];
-
-export function capitalised(text: string): string {
-  return text.charAt(0).toUpperCase() + text.slice(1);
-}
 
 export function failed(cause: string): Ending {
   return { reason: "failed", message: capitalised(cause) };

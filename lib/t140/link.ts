@@ -1,5 +1,5 @@
 import { describePeer } from "../core/address";
-import { type Failure, STOPPED_BY_CLOSE, STOPPED_BY_RESET } from "../core/errors";
+import { type Failure, STOPPED_BY_CLOSE, STOPPED_BY_RESET, causeFirst } from "../core/errors";
 import {
   type ClientId,
   type Machine,
@@ -27,8 +27,8 @@ const DOWN_AFTER_MS = 60_000;
 const FAULT_SHOWN_MS = 30_000;
 const MAX_DATAGRAM_BYTES = 8192;
 const TRANSCRIPT_LINES = 16;
-const PEER_CHANGED: Failure = { code: "cut", message: "Not all of the text was sent: the peer changed." };
-const DECLINED: Failure = { code: "cut", message: "Not all of the text was sent: the peer declined text." };
+const PEER_CHANGED: Failure = { code: "cut", message: "The peer changed. Not all of the text was sent." };
+const DECLINED: Failure = { code: "cut", message: "The peer declined text. Not all of it was sent." };
 
 /** Real-time text with one peer, both ways on one socket. */
 export class TextLink implements Machine<LinkOptions, LinkCommand> {
@@ -92,7 +92,7 @@ export class TextLink implements Machine<LinkOptions, LinkCommand> {
   }
 
   sendFailed(reason: string): void {
-    this.outlet.sendFailed({ code: "cut", message: `The text was not sent: ${reason}.` });
+    this.outlet.sendFailed({ code: "cut", message: causeFirst(reason, "The text was not sent.") });
   }
 
   receive(datagram: Uint8Array, from: Peer, nowMs: number): void {
@@ -165,7 +165,7 @@ export class TextLink implements Machine<LinkOptions, LinkCommand> {
   private describe(offer: PeerMedia | undefined): Pick<ReplyEvent, "result" | "failure"> {
     const { network } = this.farEnd;
     if (!network.up)
-      return { failure: { code: "refused", message: `The link has no port: ${network.reason}.` } };
+      return { failure: { code: "refused", message: causeFirst(network.reason, "The link has no port.") } };
     const { settings, media } = this;
     const port = network.localPort ?? settings.localPort;
     return {

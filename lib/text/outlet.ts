@@ -1,4 +1,4 @@
-import type { Failure } from "../core/errors";
+import { type Failure, causeFirst } from "../core/errors";
 import { type SenderOptions, TextSender } from "./sender";
 import { type QueuedText, TextQueue } from "./text-queue";
 
@@ -64,7 +64,7 @@ export class Outlet {
     const obstacle = this.obstacle();
     if (!obstacle) this.sender.tick(nowMs);
     else if (nowMs >= this.giveUpAtMs)
-      this.withdraw({ code: "refused", message: `Not sent in 60 s: ${obstacle}.` });
+      this.withdraw({ code: "refused", message: causeFirst(obstacle, "The text was not sent in 60 s.") });
     const isWaiting = obstacle !== undefined && !this.queue.isEmpty;
     this.giveUpAtMs = isWaiting ? Math.min(this.giveUpAtMs, nowMs + WAIT_FOR_PEER_MS) : Infinity;
     if (this.justSent.length > 0) this.confirmAtMs = Math.min(this.confirmAtMs, nowMs + SEND_ERROR_MS);

@@ -1,5 +1,6 @@
 import { MixingSink, type Outlet } from "../audio/mixing-sink";
 import type { SinkEvent } from "../audio/sink-commands";
+import { causeFirst } from "../core/errors";
 import type { ClientId } from "../core/machine";
 import { FRAME_SAMPLES, SAMPLE_RATE } from "./packet";
 
@@ -23,7 +24,7 @@ export class OutgoingAudio extends MixingSink {
     }
     this.waitingSinceMs ??= atMs;
     if (!this.hasLiveAudio && atMs - this.waitingSinceMs < WAIT_FOR_PEER_MS) return undefined;
-    this.failClips({ code: "refused", message: `Cannot send: ${obstacle}.` });
+    this.failClips({ code: "refused", message: causeFirst(obstacle, "Nothing can be sent.") });
     this.discardLive(atMs);
     if (this.isEmpty) this.waitingSinceMs = undefined;
     return undefined;

@@ -51,7 +51,7 @@ export class Transmitter {
     this.repeats = new RepeatQueue(emit, outlet);
     this.ctcss = new Ctcss(settings);
     this.controller = new Controller(settings);
-    const cause = `The transmitter of voter ${settings.name} timed out after ${settings.timeoutSec} s.`;
+    const cause = `Time-out after ${settings.timeoutSec} s on the transmitter of voter ${settings.name}.`;
     this.timeOut = { code: "cut", message: `${cause} Pause, or raise the time-out.`, isFinal: true };
   }
 

@@ -1,6 +1,6 @@
 import type { Bursts } from "../audio/burst";
 import type { Commons } from "../core/commons";
-import { STOPPED_BY_CLOSE } from "../core/errors";
+import { STOPPED_BY_CLOSE, causeFirst } from "../core/errors";
 import { type Answer, type ClientId, type MachineOutput, answerTo } from "../core/machine";
 import { quote } from "../core/text";
 import type { Trail } from "../core/trails";
@@ -180,7 +180,8 @@ export class Voter {
 
   private service(command: ServiceCommand, answer: Answer, nowMs: number): void {
     const obstacle = this.transmitter.service(command, nowMs);
-    if (obstacle) answer({ failure: { code: "refused", message: `Cannot send: ${obstacle}.` } });
+    if (obstacle)
+      answer({ failure: { code: "refused", message: causeFirst(obstacle, "Nothing can be sent.") } });
     else answer({ result: { transmitterOn: this.transmitter.isOn } });
   }
 

@@ -46,28 +46,26 @@ export function mistakenFileError(text: string): IntercomError | undefined {
   const start = text.slice(0, 256);
   const signature = /^(RIFF|RF64).{1,4}WAVE|^(ID3|OggS|fLaC|#!AMR)\p{Cc}|\0.*\0|^\ufffd.*\p{Cc}.*\ufffd/su;
   if (signature.test(start)) {
-    return badInput(
-      "The payload is a file that was read as text. Set the node that reads it to give a single Buffer.",
-    );
+    return badInput("Got a file that was read as text. Set the node that reads it to give a single Buffer.");
   }
   if (/^\s*<(!doctype|html)/i.test(start)) return mistakeIn(Buffer.from(start));
   const extension = /\.(wav|mp[34]|og[ga]|opus|webm|flac|m4a|aac|aiff?|amr|wma|[ua]law|g722|gsm|sln\d*)\s*$/i;
   if (!extension.test(text.slice(-256))) return undefined;
   return badInput(
-    `The payload is a file's name, ${quote(text)}. Read it first with a "read file" or "http request" node that gives a Buffer.`,
+    `Got a file's name, ${quote(text)}. Read it first with a "read file" or "http request" node that gives a Buffer.`,
   );
 }
 
 function notAudioError(payload: unknown): IntercomError {
   if (typeof payload !== "string") {
     return badInput(
-      `The payload is ${quote(payload)}, not audio. Send a Buffer with an audio file or raw PCM, or set msg.sound.`,
+      `Got ${quote(payload)}, not audio. Send a Buffer with an audio file or raw PCM, or set msg.sound.`,
     );
   }
   return (
     mistakenFileError(payload) ??
     badInput(
-      `The payload is the text ${quote(payload)}, not audio. To have it spoken, put an intercom-speak node before this one.`,
+      `Got the text ${quote(payload)}, not audio. To have it spoken, put an intercom-speak node before this one.`,
     )
   );
 }

@@ -1,6 +1,6 @@
 import type { NodeMessage } from "node-red";
 import { type SinkEvent, isSinkEvent } from "../../lib/audio/sink-commands";
-import { STOPPED_BY_CLOSE } from "../../lib/core/errors";
+import { STOPPED_BY_CLOSE, causeFirst } from "../../lib/core/errors";
 import type { MachineStatus } from "../../lib/core/machine";
 import type { Cargo } from "../../lib/engine/channel";
 import type { Attachment, Endpoint, EndpointListener } from "../../lib/engine/endpoint";
@@ -70,7 +70,7 @@ export function attachSink<Name extends ProtocolName>(
     loss: listener.loss,
     crash(reason) {
       listener.crash?.(reason);
-      playbacks.failAll({ code: "cut", message: `The audio was cut: ${reason}.` });
+      playbacks.failAll({ code: "cut", message: causeFirst(reason, "The audio was cut.") });
       showActivity();
     },
     error: (error) => node.error(error),

@@ -56,13 +56,13 @@ export function bytesOf(payload: unknown): Uint8Array | undefined {
 export function textOf(payload: unknown): string {
   if (typeof payload === "string" || typeof payload === "number") return String(payload);
   const bytes = bytesOf(payload);
-  if (!bytes) throw badInput(`The payload is ${quote(payload)}, not text. Send a string.`);
+  if (!bytes) throw badInput(`Got ${quote(payload)}, not text. Send a string.`);
   try {
     if (!bytes.includes(0)) return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
   } catch {
     // Refused below.
   }
-  throw badInput("The payload is a Buffer, not text in UTF-8. Send a string.");
+  throw badInput("Got a Buffer, not text in UTF-8. Send a string.");
 }
 
 function parseJson(payload: unknown): unknown {

@@ -1,4 +1,4 @@
-import { type Failure, IntercomError, STOPPED_BY_CLOSE } from "../../lib/core/errors";
+import { type Failure, IntercomError, STOPPED_BY_CLOSE, causeFirst } from "../../lib/core/errors";
 import type { ReplyEvent } from "../../lib/core/machine";
 import type { Cargo } from "../../lib/engine/channel";
 import type { Attachment, Endpoint, EndpointListener } from "../../lib/engine/endpoint";
@@ -16,7 +16,8 @@ export class Requests {
     event: (event: Cargo): void => {
       if (event.type === "reply") this.take(event as ReplyEvent);
     },
-    crash: (reason: string): void => this.failAll({ code: "refused", message: `Not sent: ${reason}.` }),
+    crash: (reason: string): void =>
+      this.failAll({ code: "refused", message: causeFirst(reason, "Nothing was sent.") }),
   };
 
   /** `send` must put the id on its command, or throw. */

@@ -10,7 +10,7 @@ export const SINK_FIELDS = {
   priority: field("Priority", choice(["auto", ...PRIORITIES]), "auto", {
     icon: "exclamation-triangle",
     options: [
-      ["auto", "Automatic: as the audio came, else normal"],
+      ["auto", "Automatic: usually normal"],
       ["background", "Background: pauses for anything else"],
       ["normal", "Normal"],
       ["priority", "Priority: cuts normal audio"],

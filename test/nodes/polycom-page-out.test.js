@@ -108,8 +108,8 @@ describe("polycom-page-out", () => {
   it("says what is wrong with each message that it cannot use, and plays the next", async () => {
     await start();
     const BAD = [
-      [{ payload: 1700000000 }, /is 1700000000, not audio/],
-      [{}, /is nothing, not audio/],
+      [{ payload: 1700000000 }, /^Got 1700000000, not audio/],
+      [{}, /^Got nothing, not audio/],
       [{ payload: "Fire drill" }, /the text "Fire drill"/],
       [{ payload: "/sounds/bell.wav" }, /file's name.*read file/],
       [{ payload: toneFile(600, 100).toString() }, /read as text/],

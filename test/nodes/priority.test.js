@@ -43,7 +43,7 @@ describe("priority", () => {
         name,
       );
       codesAt(`${name} sink`)
-        .should.match([/cut.*emergency/i])
+        .should.match([/^(Cut by an|Our) emergency/])
         .and.have.length(1);
     });
   });
@@ -96,7 +96,7 @@ describe("priority", () => {
     await until(() => flow.at("completed").length);
     const firstAlert = phone.received.indexOf(dissect(phone.received, 50).alerts[0]);
     dissect(phone.received.slice(firstAlert)).transmits.length.should.be.belowOrEqual(1);
-    flow.errors().should.match([/was cut: our emergency page on channel 50/]);
+    flow.errors().should.match([/^Our emergency page on channel 50.* was cut/]);
   });
 
   it("is kept by an emergency page that is relayed as a clip", async () => {

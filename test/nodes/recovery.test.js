@@ -19,7 +19,7 @@ describe("when the media worker dies", () => {
     await workers.all[0].terminate();
 
     await until(() => flow.errors().length);
-    flow.errors().should.match([/cut: the media engine stopped/]);
+    flow.errors().should.match([/^The media engine stopped.* was cut/]);
     flow
       .at("progress")
       .map(({ payload }) => payload.state)

@@ -28,9 +28,7 @@ export function gsmBlocks(packing: keyof typeof GSM_PACKINGS, sampleRate = 8000)
     decode(bytes): Int16Array {
       for (let i = 0; signatureBits > 0 && i + blockBytes <= bytes.length; i += blockBytes) {
         if (bytes[i] >> 4 !== GSM_SIGNATURE)
-          throw badInput(
-            "The payload is not GSM audio, or is damaged. Check msg.encoding and the file's extension.",
-          );
+          throw badInput("Not GSM audio, or damaged. Check msg.encoding and the file's extension.");
       }
       return decoder.decode(bytes);
     },

@@ -72,8 +72,7 @@ async function* framesFrom(source: FileSource, first: Mp3Frame): AsyncGenerator<
 /** The decoder gets nothing but whole frames, since junk can keep it looping. */
 async function* framesOf(source: FileSource): AsyncGenerator<Frames> {
   let first = await findRun(source, 0);
-  if (!first)
-    throw badInput("The payload is an MP3 file's tag with no audio after it. Copy or download it again.");
+  if (!first) throw badInput("Got an MP3 file's tag with no audio after it. Copy or download it again.");
   for (let runs = 0; first; runs++) {
     if (runs === MAX_RUNS) throw badInput(`The MP3 file is broken in over ${MAX_RUNS} places. Get it again.`);
     first = await findRun(source, yield* framesFrom(source, first));

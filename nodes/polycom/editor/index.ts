@@ -1,5 +1,5 @@
 import { check } from "../../../lib/core/fields";
-import { describeChannel } from "../../../lib/polycom/channels";
+import { describeChannels } from "../../../lib/polycom/channels";
 import {
   SOURCE_OUTPUTS,
   configReference,
@@ -15,17 +15,25 @@ import { defineGroupView } from "./view";
 const MAX_DESCRIBED_CHANNELS = 4;
 const LOOKS = { color: "#e8a87c", defaults: configReference("group", "polycom-group") };
 
+/** Undefined for a blank, a variable or a mistake. */
+function named(list: string, mostNamed: number): string | undefined {
+  try {
+    return describeChannels(check("", CHANNEL_LIST, list), mostNamed);
+  } catch {
+    return undefined;
+  }
+}
+
+function labelOf(list: string): string {
+  return named(list, 1) ?? list;
+}
+
 function explainChannels(form: Form, name: string): void {
-  form.annotate(name, "intercom-hint", (value) => {
-    try {
-      const channels = check(name, CHANNEL_LIST, value);
-      const more = channels.length - MAX_DESCRIBED_CHANNELS;
-      const described = channels.slice(0, MAX_DESCRIBED_CHANNELS).map(describeChannel).join(", ");
-      return more > 0 ? `${described} and ${more} more` : described;
-    } catch {
-      return "A phone's paging group N is channel 25 + N.";
-    }
-  });
+  form.annotate(
+    name,
+    "intercom-hint",
+    (value) => named(value, MAX_DESCRIBED_CHANNELS) ?? "A phone's paging group N is channel 25 + N.",
+  );
 }
 
 defineGroupView();
@@ -44,7 +52,7 @@ defineNode(
   "polycom-page-in",
   {
     fields: PAGE_IN_FIELDS,
-    describe: (node) => `pages on ${shown(PAGE_IN_FIELDS, node, "channels") || "all channels"}`,
+    describe: (node) => `pages on ${labelOf(shown(PAGE_IN_FIELDS, node, "channels")) || "all channels"}`,
     prepare: (form) => explainChannels(form, "channels"),
   },
   { ...LOOKS, ...SOURCE_OUTPUTS, paletteLabel: "Polycom page in" },
@@ -54,7 +62,7 @@ defineNode(
   "polycom-page-out",
   {
     fields: PAGE_OUT_FIELDS,
-    describe: (node) => `page channel ${shown(PAGE_OUT_FIELDS, node, "channel")}`,
+    describe: (node) => `page ${labelOf(shown(PAGE_OUT_FIELDS, node, "channel"))}`,
     prepare: (form) => explainChannels(form, "channel"),
   },
   {

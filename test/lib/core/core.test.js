@@ -59,3 +59,18 @@ describe("text from outside", () => {
     quote("x".repeat(1000)).should.have.length(43);
   });
 });
+
+describe("a host setting", () => {
+  const { host, optionalField } = require("../../../dist/lib/core/fields");
+  const { parse } = optionalField("Host", host);
+
+  it("refuses an address with a slip in it", () => {
+    for (const slip of ["224.0.2.6o", "192.168.l.10", "10.0.0.O", "1o.0.0.1", "10.0.0.256", "10.0.0"])
+      (() => parse(slip)).should.throw(/^Host must be/);
+  });
+
+  it("takes names that hold numbers", () => {
+    for (const name of ["10.0.0.5.nip.io", "1.2.3.lan", "door1", "3.pool.example.org"])
+      parse(name).should.equal(name);
+  });
+});

@@ -139,7 +139,7 @@ describe("Polycom sending", () => {
     const ids = Array.from({ length: 18 }, () => group.playClip(noise(160), route()));
     group
       .failure(ids[17])
-      .message.should.match(/channel 26 \(paging group 1\) was refused: 16 pages are already waiting/);
+      .message.should.match(/^16 pages are already waiting.* channel 26 \(paging group 1\) was refused/);
     network.advance(30_000);
     ids.map((id) => group.outcome(id)).should.eql([...Array(17).fill("played"), "refused"]);
   });

@@ -122,7 +122,7 @@ describe("an RTP sender", () => {
     const next = sender.playClip(tone(400, 1000, 8000));
     [playing, next]
       .map((id) => sender.failure(id))
-      .should.match([{ code: "cut" }, { code: "refused", message: /no interface/ }]);
+      .should.match([{ code: "cut" }, { code: "refused", message: /^No interface/ }]);
     sender.machine.nextDeadlineMs().should.equal(Infinity);
   });
 });

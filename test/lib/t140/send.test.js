@@ -177,7 +177,7 @@ describe("sent real-time text", () => {
     const link = idleLink();
     const reply = link.type("a");
     link.machine.sendFailed("no route");
-    reply().failure.message.should.equal("The text was not sent: no route.");
+    reply().failure.message.should.equal("No route. The text was not sent.");
   });
 
   it("is repeated in full at a shutdown", () => {
@@ -200,7 +200,7 @@ describe("the peer of a text link", () => {
   it("is learned, even from STUN, and gets the text that waited", () => {
     const link = addLink();
     const [stale] = [link.type("old"), link.advance(61_000)];
-    stale().failure.message.should.equal("Not sent in 60 s: waiting for a peer on port 5001.");
+    stale().failure.message.should.equal("Waiting for a peer on port 5001. The text was not sent in 60 s.");
     link.type("hi");
     link.receive(Buffer.from("000100002112a442acd1a25be5984706064f61f2", "hex"), A);
     link.advance(1000);
@@ -306,7 +306,7 @@ describe("the peer of a text link", () => {
       const unsent = link.type("unsent");
       link.ask({ type: "steer", peer: B });
       link.advance(2000);
-      unsent().failure.message.should.match(/the peer changed/);
+      unsent().failure.message.should.match(/^The peer changed/);
       const [toA, toB] = [A, B].map(({ address }) =>
         link.sent.filter(({ to }) => to.address === address).map(({ datagram }) => datagram),
       );

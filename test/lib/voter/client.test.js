@@ -113,7 +113,7 @@ describe("the VOTER client", () => {
         .map((client) => statusOf(client).text)
         .should.eql(["wrong password: the host has no site with it", "wrong host password"]);
       clients.flatMap(linksOf).should.eql([]);
-      clients[0].failure(id).message.should.match(/wrong password/);
+      clients[0].failure(id).message.should.match(/^Wrong password/);
     });
   }
 

@@ -261,7 +261,7 @@ describe("the VOTER repeater's controller", () => {
       board.heard.should.be.empty();
       radio.host.audio().length.should.be.above(80_000);
       radio.status.should.eql({ state: "waiting", text: "transmitter off on voter 1" });
-      radio.ask(TONE)().failure.message.should.equal("Cannot send: the transmitter is switched off.");
+      radio.ask(TONE)().failure.message.should.equal("The transmitter is switched off. Nothing can be sent.");
       radio.ask({ type: "transmitter", isOn: true });
       radio.advance(30_000);
       // The use before it was switched off is still owed its ID.

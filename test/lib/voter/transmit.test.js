@@ -69,7 +69,7 @@ describe("the VOTER transmitter", () => {
     const id = radio.host.playLive(tone(700, 30_000, 8000), 8000);
     radio.advance(31_000);
     radio.boards.master.heard.should.have.length(250);
-    radio.host.failure(id).message.should.match(/voter 2m timed out after 5 s/);
+    radio.host.failure(id).message.should.match(/^Time-out after 5 s on the transmitter of voter 2m/);
     radio.news("alert").should.match([{ kind: "time-out" }]);
     const next = radio.host.playClip(tone(700, 4000, 8000));
     radio.advance(5000);
@@ -80,7 +80,7 @@ describe("the VOTER transmitter", () => {
     const radio = new Radio({ sites: [MASTER] });
     const refused = radio.host.playClip(tone(700, 200, 8000));
     radio.advance(4000);
-    radio.host.failure(refused).message.should.equal("Cannot send: no transmit site is up.");
+    radio.host.failure(refused).message.should.equal("No transmit site is up. Nothing can be sent.");
     radio.host.playClip(tone(700, 200, 8000));
     radio.advance(1000);
     radio.addBoard("master");
