@@ -15,9 +15,10 @@ const MAX_REMEMBERED_REMOVALS = 256;
 
 /** The cleaner's clients, and what each wants to be told. */
 export class Audience {
-  /** Whether anyone does. They are read for every audio packet. */
+  /** Whether anyone does. They are read for every packet. */
   wantsDigits = false;
   wantsAudio = false;
+  wantsVideo = false;
 
   private readonly clients = new Map<ClientId, CleanerOptions>();
   private readonly open = new Map<string, CallName>();
@@ -62,5 +63,6 @@ export class Audience {
     const all = [...this.clients.values()];
     this.wantsDigits = all.some(({ wantsDigits }) => wantsDigits);
     this.wantsAudio = all.some(({ wantsAudio }) => wantsAudio);
+    this.wantsVideo = all.some(({ wantsVideo }) => wantsVideo);
   }
 }

@@ -4,6 +4,7 @@ import { TokenBucket } from "../core/token-bucket";
 import type { RtpPacket } from "../rtp/packet";
 import type { Audience } from "./audience";
 import { DoorAudio } from "./door-audio";
+import { DoorVideo } from "./door-video";
 import { FAULTS, Findings } from "../h264/faults";
 import { Medium, type MediumOwner } from "./medium";
 import type { SessionRequest } from "./requests";
@@ -24,6 +25,7 @@ export class Session {
   fixesVideo = true;
 
   private readonly doorAudio: DoorAudio;
+  private readonly doorVideo: DoorVideo;
   private readonly peerEvents = new TokenBucket(PEER_EVENT_BURST, PEER_EVENT_INTERVAL_MS);
   private updatedMs = 0;
   private hasVideo = false;
@@ -53,6 +55,7 @@ export class Session {
     const findings = new Findings((fault) => this.announce({ state: "fault", fault, ...FAULTS[fault] }));
     this.repair = new VideoRepair(settings, (datagram) => this.video.sendToEngine(datagram), findings);
     this.doorAudio = new DoorAudio(name, audience);
+    this.doorVideo = new DoorVideo(name, settings, audience);
   }
 
   /** An update counts too, so that a call that rings for long is not removed just as it is answered. */
@@ -72,6 +75,7 @@ export class Session {
     this.audio.update(request.audio);
     this.video.update(request.video);
     if (request.parameterSets) this.repair.setParameterSets(request.parameterSets);
+    if (request.parameterSets) this.doorVideo.setParameterSets(request.parameterSets);
     this.repair.setSending(this.video.destination !== undefined, nowMs);
     this.host.wakeAt(this.nextDeadlineMs());
   }
@@ -81,16 +85,23 @@ export class Session {
   }
 
   nextDeadlineMs(): number {
-    return Math.min(this.idleAtMs, this.repair.nextDeadlineMs(), this.doorAudio.nextDeadlineMs());
+    return Math.min(
+      this.idleAtMs,
+      this.repair.nextDeadlineMs(),
+      this.doorAudio.nextDeadlineMs(),
+      this.doorVideo.nextDeadlineMs(),
+    );
   }
 
   tick(nowMs: number): void {
     if (nowMs >= this.repair.nextDeadlineMs()) this.repair.tick(nowMs);
     if (nowMs >= this.doorAudio.nextDeadlineMs()) this.doorAudio.tick(nowMs);
+    if (nowMs >= this.doorVideo.nextDeadlineMs()) this.doorVideo.tick(nowMs);
   }
 
   finish(): void {
     this.doorAudio.finish();
+    this.doorVideo.finish();
   }
 
   private announcePeer(medium: MediumName, peer: Peer, nowMs: number): void {
@@ -116,8 +127,9 @@ export class Session {
       this.hasVideo = true;
       this.announce({ state: "first-video" });
     }
-    if (!this.fixesVideo) return this.video.sendToEngine(datagram);
-    this.repair.push(datagram, packet, nowMs);
-    this.host.wakeAt(this.repair.nextDeadlineMs());
+    if (this.fixesVideo) this.repair.push(datagram, packet, nowMs);
+    else this.video.sendToEngine(datagram);
+    this.doorVideo.push(datagram, packet, nowMs);
+    this.host.wakeAt(Math.min(this.repair.nextDeadlineMs(), this.doorVideo.nextDeadlineMs()));
   }
 }

@@ -2,6 +2,7 @@ import type { BurstEvent } from "../audio/burst";
 import type { Peer, ReplyEvent } from "../core/machine";
 import type { Fault } from "../h264/faults";
 import type { RepairSettings } from "../h264/types";
+import type { VideoEvent } from "../h264/video-event";
 
 export interface CleanerSettings extends RepairSettings {
   /** Undefined for no HTTP API. */
@@ -53,6 +54,7 @@ export interface CleanerOptions {
   readonly followsSessions?: boolean;
   readonly wantsDigits?: boolean;
   readonly wantsAudio?: boolean;
+  readonly wantsVideo?: boolean;
 }
 
 export const OPERATIONS = ["create", "update", "delete", "get", "list"] as const;
@@ -112,4 +114,5 @@ export type CleanerEvent =
   | RosterEvent
   | DoorKeyEvent
   | BurstEvent<CallDetails>
+  | VideoEvent<CallDetails>
   | ReplyEvent;

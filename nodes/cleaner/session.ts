@@ -15,7 +15,7 @@ const handover = new Handover<KnownCalls>();
 
 function setUpSession(context: NodeContext): void {
   const { node, config, inputs, onClose } = context;
-  const { audio } = parseSettings(SESSION_FIELDS, config);
+  const { audio, video } = parseSettings(SESSION_FIELDS, config);
   const endpoint = useCleaner(context);
   const calls = handover.take(node.id) ?? new KnownCalls();
   const digits = new HeldDigits();
@@ -27,10 +27,17 @@ function setUpSession(context: NodeContext): void {
   attachSource(context, endpoint, {
     protocol: "cleaner",
     audio,
-    options: (wantsAudio) => ({ followsSessions: true, wantsDigits: true, wantsAudio }),
+    video,
+    options: (wantsAudio, wantsVideo) => ({
+      followsSessions: true,
+      wantsDigits: true,
+      wantsAudio,
+      wantsVideo,
+    }),
     deafOptions: {},
     take(event, output) {
       if (event.type === "audio") output.audio(event);
+      if (event.type === "video") output.video(event);
       if (event.type === "key") digits.take(event, output);
       if (event.type === "session") report(event.news, output);
       if (event.type === "roster") for (const news of calls.missed(event)) report(news, output);

@@ -1,4 +1,5 @@
 import { AUDIO_FIELD, choice, field } from "../../lib/core/fields";
+import { VIDEO_FIELD } from "../common/source-fields";
 
 export const SESSION_FIELDS = {
   audio: field(AUDIO_FIELD.label, choice(["stream", "clip", "off"]), "off", {
@@ -10,4 +11,5 @@ export const SESSION_FIELDS = {
     ],
     hint: "A copy of the visitor's voice. The call is not affected.",
   }),
+  video: VIDEO_FIELD,
 };

@@ -1,6 +1,7 @@
 const { execFileSync } = require("node:child_process");
 const { pcma } = require("../../dist/lib/codecs");
 const { callApi } = require("../support/cleaner");
+const { madeUpPictures, packetize, picturesOf } = require("../support/doorphone");
 const { useFlow } = require("../support/flow");
 const { rtpBurst, rtpDigit, rtpPacket } = require("../support/rtp");
 const { assertTone, tone } = require("../support/signal");
@@ -43,6 +44,28 @@ describe("the cleaner's nodes", () => {
     flow.send("calls", msg);
     return until(() => flow.at("events", msg.topic)[before]);
   }
+
+  it("give whole pictures of a broken stream that has no receiver yet", async () => {
+    const [cleaner, calls] = nodes();
+    await flow.load([cleaner, { ...calls, video: "stream" }]);
+    await flow.untilStatus("calls", "green");
+    const { id, video } = await createCall({ caller: "Gate", video: { enable: true } });
+    const pictures = madeUpPictures({ count: 4 });
+    const packets = packetize(pictures, { markers: "none", clock: "constant" });
+    const padding = rtpPacket([], { type: 97, ssrc: 9 });
+    await (await flow.peer()).replay(packets.toSpliced(5, 0, { atMs: 0, datagram: padding }), video.a_port);
+    await until(() => flow.at("audio", "video").length === 4);
+    await ask({ topic: "delete", sessionId: id });
+    await until(() => flow.at("audio", "video").at(-1).stream.end);
+    const given = flow.at("audio", "video").slice(0, -1);
+    given.should.matchEach({
+      sessionId: id,
+      callId: "door",
+      protocol: "cleaner",
+      stream: { source: "Gate" },
+    });
+    picturesOf(Buffer.concat(given.map(({ payload }) => payload))).should.eql(pictures);
+  });
 
   it("answer each operation on its own message", async () => {
     await start();
