@@ -3,7 +3,7 @@
 const fs = require("node:fs");
 const path = require("node:path");
 const manifest = require("../package.json");
-const { writeEditorPage } = require("./editor-page");
+const { writeEditorPage, writeStationPage } = require("./editor-page");
 const { ROOT, run } = require("./project");
 
 /**
@@ -26,4 +26,8 @@ fs.rmSync(path.join(ROOT, "dist"), { recursive: true, force: true });
 run(process.execPath, [require.resolve("typescript/bin/tsc")]);
 run(process.execPath, ["scripts/speex/build.js"]);
 Object.values({ ...manifest["node-red"].nodes, ...manifest["node-red"].plugins }).forEach(buildEditor);
+fs.writeFileSync(
+  path.join(ROOT, "dist/nodes/station/page.html"),
+  writeStationPage(path.join(ROOT, "nodes/station/page")),
+);
 for (const file of Object.values(manifest.bin)) fs.chmodSync(path.join(ROOT, file), 0o755);

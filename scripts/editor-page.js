@@ -42,7 +42,10 @@ function bundleEditor(source) {
   });
   const code = outputFiles[0].text;
   const RED = { plugins: { registerPlugin: () => undefined } };
-  return { code, types: vm.runInNewContext(`${code}; bundle.definitions`, { RED, URL, TextEncoder, TextDecoder }) };
+  return {
+    code,
+    types: vm.runInNewContext(`${code}; bundle.definitions`, { RED, URL, TextEncoder, TextDecoder }),
+  };
 }
 
 /**
@@ -54,7 +57,9 @@ function bundleEditor(source) {
 function spellOut(value, expression) {
   if (typeof value === "function") return expression;
   if (typeof value !== "object" || value === null || Array.isArray(value)) return JSON.stringify(value);
-  const members = Object.entries(value).map(([name, each]) => `${name}: ${spellOut(each, `${expression}.${name}`)}`);
+  const members = Object.entries(value).map(
+    ([name, each]) => `${name}: ${spellOut(each, `${expression}.${name}`)}`,
+  );
   return `{ ${members.join(", ")} }`;
 }
 
@@ -70,7 +75,9 @@ function writeEditorPage(source) {
   );
   const forms = concatenate(source, ".html")
     .replace(/<!-- include ([\w.-]+) -->/g, (_, name) => fs.readFileSync(path.join(COMMON, name), "utf8"))
-    .replace(/data-template-name="([^"]+)"[^]*?<\/script>/g, (template, type) => fillTemplate(type, template, types[type]));
+    .replace(/data-template-name="([^"]+)"[^]*?<\/script>/g, (template, type) =>
+      fillTemplate(type, template, types[type]),
+    );
   const html = [
     `<script type="text/javascript">\n(() => {\n${code}${registrations.join("\n")}\n})();\n</script>`,
     `<style>\n${concatenate(COMMON, ".css")}${concatenate(source, ".css")}</style>`,
@@ -79,4 +86,24 @@ function writeEditorPage(source) {
   return { html, typeNames: Object.keys(types) };
 }
 
-module.exports = { bundleEditor, writeEditorPage };
+/**
+ * The station's page is one file, so that it loads under any proxy's prefix.
+ * @param {string} source
+ * @returns {string}
+ */
+function writeStationPage(source) {
+  const entryPoints = [path.join(source, "index.ts")];
+  // Wall tablets are often old ones.
+  const { outputFiles } = esbuild.buildSync({
+    entryPoints,
+    bundle: true,
+    minify: true,
+    target: "es2020",
+    write: false,
+  });
+  return concatenate(source, ".html")
+    .replace("<!-- style -->", () => `<style>${concatenate(source, ".css")}</style>`)
+    .replace("<!-- script -->", () => `<script>${outputFiles[0].text}</script>`);
+}
+
+module.exports = { bundleEditor, writeEditorPage, writeStationPage };

@@ -114,8 +114,8 @@ export class MixingSink {
     }
   }
 
-  /** Mixes the next frame, which is valid until the next call. */
-  read(nowMs: number): Int16Array {
+  /** Mixes the next frame, which is valid until the next call. `onPart` is lent each frame that goes into it. */
+  read(nowMs: number, onPart?: (frame: Int16Array, playback: Playback) => void): Int16Array {
     this.arbitrate(nowMs);
     const sounding = this.inputs.filter(({ isSounding }) => isSounding);
     if (sounding.length === 0) return this.frame.fill(0);
@@ -123,6 +123,7 @@ export class MixingSink {
       input.playback.setHeard(true);
       this.readInput(input, nowMs);
       this.mixer.add(this.frame);
+      onPart?.(this.frame, input.playback);
     }
     this.leaveTraces(sounding, nowMs);
     if (sounding.some(({ track }) => track.isFinished)) this.arbitrate(nowMs);

@@ -4,6 +4,7 @@ import { kroma } from "../kroma/link";
 import { polycom } from "../polycom/group";
 import { rtpListener, rtpSender } from "../rtp-audio";
 import { sip } from "../sip/account";
+import { station } from "../station/station";
 import { t140 } from "../t140";
 import { voterClient, voterHost } from "../voter";
 
@@ -23,6 +24,7 @@ export const PROTOCOLS = {
   rtpListener,
   rtpSender,
   sip,
+  station,
   t140,
   voterHost,
   voterClient,

@@ -1,10 +1,10 @@
+import { LED_OFF, MAX_TEXT_CHARACTERS } from "../core/panel";
 import { toLatin1 } from "./charset";
 import type { ControlQueue } from "./control-queue";
-import { LED_BITMAPS, LED_OFF } from "./leds";
+import { LED_BITMAPS } from "./leds";
 import { MAX_BITMAP_KEY } from "./models";
 import type { LabelText, Led, PeerEvent } from "./types";
 
-export const MAX_TEXT_CHARACTERS = 256;
 const SCROLL_PAUSE_MS = 1500;
 /** A full label takes 7 packets and its ACK two more, so the wire allows little faster. */
 const SCROLL_STEP_MS = 350;

@@ -1,9 +1,8 @@
+import { LED_OFF } from "../core/panel";
 import type { BitmapName } from "./messages";
 import type { Led, LedState } from "./types";
 
 export type LedBitmapName = Exclude<BitmapName, "keys">;
-
-export const LED_OFF: Led = { green: "off", red: "off" };
 
 /** Which colour and state each of the four bitmaps stands for. */
 export const LED_BITMAPS: readonly { name: LedBitmapName; colour: keyof Led; state: LedState }[] = [

@@ -2,7 +2,7 @@ import type { BurstEvent } from "../audio/burst";
 import { Gate } from "../audio/gate";
 import { NO_SAMPLES } from "../audio/pcm";
 import type { ClientId } from "../core/machine";
-import { LED_OFF } from "./leds";
+import { LED_OFF } from "../core/panel";
 import type { LinkEvent, ListenOptions, PeerEvent } from "./types";
 
 interface Listener {

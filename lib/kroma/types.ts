@@ -2,6 +2,7 @@ import type { BurstEvent } from "../audio/burst";
 import type { GateOptions } from "../audio/gate";
 import type { SinkCommand, SinkEvent } from "../audio/sink-commands";
 import type { Peer, ReplyEvent } from "../core/machine";
+import type { DisplayCommand, LabelText, Led, LedState } from "../core/panel";
 import type { Role } from "./messages";
 import type { ModelName } from "./models";
 
@@ -33,19 +34,7 @@ export interface LinkOptions {
   readonly listen?: ListenOptions;
 }
 
-export type LedState = "off" | "on" | "blink";
-
-export interface Led {
-  readonly green: LedState;
-  readonly red: LedState;
-}
-
-export interface LabelText {
-  readonly text: string;
-  readonly width: number;
-  /** What to do with text wider than the label: keep its start, keep its end, or scroll through once. */
-  readonly fit: "cut" | "tail" | "scroll";
-}
+export type { LabelText, Led, LedState };
 
 /** The matrix's messages whose meaning is not known: C, R, and the key bitmap that it may send. */
 export type RawCommand =
@@ -54,10 +43,7 @@ export type RawCommand =
 
 export type ControlCommand =
   | { readonly type: "key"; readonly key: number; readonly isPressed: boolean }
-  | { readonly type: "led"; readonly key: number; readonly led: Led }
-  | { readonly type: "label"; readonly key: number; readonly label: LabelText }
-  /** Covers a key's label and LED for a while. Without `notice`, they show again. */
-  | { readonly type: "notice"; readonly key: number; readonly notice?: { label: LabelText; led: Led } }
+  | DisplayCommand
   | { readonly type: "raw"; readonly command: RawCommand };
 
 /** A control command with a `requestId` is answered by a `reply`. */

@@ -10,6 +10,7 @@ import { bringsAudio, readAudioInput } from "./audio-input";
 import { ClipFeeder } from "./clip-feeder";
 import type { InputHandler } from "./input-errors";
 import { LiveFeeder } from "./live-feeder";
+import { liveSinks } from "./live-registry";
 import { isReset } from "./messages";
 import { Playbacks } from "./playbacks";
 import type { NodeContext } from "./register";
@@ -29,6 +30,8 @@ export interface SinkDefinition<Name extends ProtocolName> {
   cord?(source: CordSource): Pick<Cord, "route" | "routeFrom">;
   /** Hears the events that are not the sink's. */
   readonly listener?: Partial<Pick<EndpointListener<TypesOf<Name>["event"]>, "event" | "crash" | "loss">>;
+  /** Is told what output 1 is: that audio has begun or ceased to be heard. */
+  announced?(page: NodeMessage): void;
   status?(status: MachineStatus): MachineStatus;
   /** A better text for the status than "playing". */
   activity?(): string | undefined;
@@ -54,7 +57,10 @@ export function attachSink<Name extends ProtocolName>(
     const { state } = playbacks;
     status.setActivity(definition.activity?.() ?? (state === "waiting" ? "waiting to play" : state), "sink");
   };
-  const announce = (msg: NodeMessage): void => void (protocol && context.send([{ ...msg, protocol }]));
+  const announce = (msg: NodeMessage): void => {
+    definition.announced?.(msg);
+    if (protocol) context.send([{ ...msg, protocol }]);
+  };
   const send: SendToSink<unknown> = (command, transfer) => attachment.send(command, transfer);
   const playbacks = new Playbacks(node.id, inputs, announce, showActivity);
   const clips = new ClipFeeder(send, playbacks, sampleRate);
@@ -84,8 +90,10 @@ export function attachSink<Name extends ProtocolName>(
     }),
     expect: (msg) => live.expect(msg),
   });
+  liveSinks.set(node.id, { name: config.name ?? "", endpoint });
   wiringChanged();
   onClose(() => {
+    liveSinks.delete(node.id);
     jacks.delete(node.id);
     wiringChanged();
     attachment.detach();

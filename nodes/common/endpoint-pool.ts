@@ -26,6 +26,8 @@ export interface PoolRules<Name extends ProtocolName> {
   createAction?(endpoint: Endpoint<Name>, settings: TypesOf<Name>["settings"]): Action;
   /** Called once when it opens, for what should be logged or remembered besides the faults. */
   watch?(endpoint: Endpoint<Name>, log: EndpointLog, settings: TypesOf<Name>["settings"]): void;
+  /** Called once when it is about to close, to undo what `watch` began. */
+  unwatch?(endpoint: Endpoint<Name>): void;
 }
 
 export interface Hold<Name extends ProtocolName> {
@@ -43,12 +45,13 @@ interface Entry {
   /** It logs for the endpoint. While nobody holds that, this is the last one who did. */
   speaker: Node;
   act?: Action;
+  unwatch?: () => void;
 }
 
 const entries = new Set<Entry>();
 
 function close(entry: Entry): Promise<void> {
-  entries.delete(entry);
+  if (entries.delete(entry)) entry.unwatch?.();
   return entry.endpoint.close();
 }
 
@@ -79,6 +82,7 @@ function open<Name extends ProtocolName>(
   const entry: Entry = { identity, port, endpoint, owners: new Set(), speaker: node };
   entries.add(entry);
   entry.act = rules.createAction?.(endpoint, settings);
+  entry.unwatch = () => rules.unwatch?.(endpoint);
   rules.watch?.(endpoint, { warn, log: (text) => entry.speaker.log(text) }, settings);
   return entry;
 }

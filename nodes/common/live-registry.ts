@@ -16,9 +16,12 @@ export interface LiveEndpoint {
   readonly act?: Action;
 }
 
-export interface LiveSource {
+export interface LiveSink {
   readonly name: string;
   readonly endpoint: object;
+}
+
+export interface LiveSource extends LiveSink {
   /** Its Audio setting is not off. */
   readonly givesAudio: boolean;
   /** Returns the function that stops it. */
@@ -28,3 +31,4 @@ export interface LiveSource {
 /** What is deployed, by node id. Nodes add and remove themselves; only the sidebar reads it. */
 export const liveEndpoints = new Map<string, LiveEndpoint>();
 export const liveSources = new Map<string, LiveSource>();
+export const liveSinks = new Map<string, LiveSink>();

@@ -10,6 +10,8 @@ export interface EndpointState extends Inspection {
   readonly status: MachineStatus;
   /** The nodes on it that can be listened to. */
   readonly sources: readonly { readonly id: string; readonly name: string }[];
+  /** The nodes on it that can be talked into. */
+  readonly sinks: EndpointState["sources"];
 }
 
 export interface AudioChunk {

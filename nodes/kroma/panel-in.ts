@@ -3,10 +3,10 @@ import { isSinkEvent } from "../../lib/audio/sink-commands";
 import { IntercomError } from "../../lib/core/errors";
 import { parseSettings } from "../../lib/core/fields";
 import type { KeyAlert, PeerEvent } from "../../lib/kroma/types";
+import { PANEL_IN_FIELDS } from "../common/panel-fields";
 import type { NodeContext } from "../common/register";
 import { type SourceOutput, attachSource } from "../common/source";
 import { useLink } from "./link";
-import { PANEL_IN_FIELDS } from "./settings";
 
 /** The panel's buffers both ways, and its room. */
 const ECHO_TAIL_MS = 500;

@@ -7,7 +7,7 @@ import { holdsFile } from "../common/audio-input";
 import { attachSink } from "../common/audio-sink";
 import type { NodeContext } from "../common/register";
 import { Requests } from "../common/requests";
-import { MatrixControlReader, readPanelControl, refuseControl } from "./control-input";
+import { matrixControlReader, readPanelControl, refuseControl } from "./control-input";
 import { useLink } from "./link";
 import { PANEL_OUT_FIELDS } from "./settings";
 
@@ -16,10 +16,10 @@ export function setUpPanelOut(context: NodeContext): void {
   const settings = parseSettings(PANEL_OUT_FIELDS, context.config);
   const { endpoint, settings: link } = useLink(context);
   const requests = new Requests();
-  const matrixReader = new MatrixControlReader(settings);
+  const readMatrixControl = matrixControlReader(settings);
   const readControl = (msg: NodeMessage): ControlCommand | undefined => {
     if (link.codec === "speex") return refuseControl(msg);
-    return link.role === "panel" ? readPanelControl(msg, settings) : matrixReader.read(msg);
+    return link.role === "panel" ? readPanelControl(msg, settings) : readMatrixControl(msg);
   };
 
   const { sampleRate } = LINK_CODECS[link.codec];

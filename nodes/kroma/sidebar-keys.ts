@@ -3,8 +3,8 @@ import { check, flag } from "../../lib/core/fields";
 import type { Endpoint } from "../../lib/engine/endpoint";
 import type { LinkSettings } from "../../lib/kroma/types";
 import type { Action } from "../common/live-registry";
+import { KEY } from "../common/panel-fields";
 import { requestOn } from "../common/requests";
-import { KEY } from "./settings";
 
 /** The editor repeats a press every second, so that a browser that has gone leaves no key held. */
 const HOLD_LIMIT_MS = 3000;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Inspection } from "../../lib/core/machine";
-import { type Inspectable, liveEndpoints, liveSources } from "../common/live-registry";
+import { type Inspectable, liveEndpoints, liveSinks, liveSources } from "../common/live-registry";
 import type { EndpointState } from "../common/live-state";
 
 const ANSWER_LIMIT_MS = 1000;
@@ -26,7 +26,10 @@ export function readState(): Promise<EndpointState[]> {
       ([, source], index) => source.givesAudio || (index === 0 && !all.some(([, other]) => other.givesAudio)),
     );
     const sources = shown.map(([sourceId, source]) => ({ id: sourceId, name: source.name }));
-    return { id, type, name, sources, ...(await inspect(endpoint)), status: endpoint.status };
+    const sinks = [...liveSinks].flatMap(([sinkId, sink]) =>
+      sink.endpoint === endpoint ? { id: sinkId, name: sink.name } : [],
+    );
+    return { id, type, name, sources, sinks, ...(await inspect(endpoint)), status: endpoint.status };
   });
   return Promise.all(states);
 }

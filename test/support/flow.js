@@ -30,6 +30,7 @@ function useFlow() {
   const flow = { records: {}, peers: [], helper };
 
   function recorder(RED) {
+    flow.RED = RED;
     RED.nodes.registerType("recorder", function (config) {
       RED.nodes.createNode(this, config);
       this.on("input", (msg) => flow.at(config.id).push(msg));
@@ -38,7 +39,7 @@ function useFlow() {
 
   function complete(nodes) {
     const wired = nodes.filter(
-      (node) => !/^subflow$|-(account|config|group|link|cleaner|host|server)$/.test(node.type),
+      (node) => !/^subflow$|-(account|config|group|link|cleaner|host|server|station)$/.test(node.type),
     );
     const observers = [
       { id: "catch", type: "catch", wires: [["errors"]] },

@@ -32,3 +32,17 @@ export function findView(nodeType: string): ViewDefinition {
     }
   );
 }
+
+/** Makes a button talk into a sink while it is held. */
+export type Talk = (button: HTMLButtonElement, sinkId: string, showError: (message: string) => void) => void;
+
+const TALK_PLUGIN = "intercom-talk";
+
+export function defineTalk(talk: Talk): void {
+  RED.plugins.registerPlugin(TALK_PLUGIN, { type: TALK_PLUGIN, view: talk });
+}
+
+/** The station's nodes bring it, and they may have been disabled in the palette. */
+export function findTalk(): Talk | undefined {
+  return RED.plugins.getPlugin(TALK_PLUGIN)?.view as Talk | undefined;
+}

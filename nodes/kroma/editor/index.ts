@@ -6,8 +6,10 @@ import {
   defineNode,
   shown,
 } from "../../common/editor/define";
+import { followGate } from "../../common/editor/gate-rows";
 import { pickInterface } from "../../common/editor/interface-picker";
-import { LINK_FIELDS, PANEL_IN_FIELDS, PANEL_OUT_FIELDS } from "../settings";
+import { PANEL_IN_FIELDS } from "../../common/panel-fields";
+import { LINK_FIELDS, PANEL_OUT_FIELDS } from "../settings";
 import { defineLinkView } from "./view";
 
 const LOOKS = { color: "#8fc1d4", defaults: configReference("link", "kroma-link") };
@@ -28,12 +30,7 @@ defineNode(
   {
     fields: PANEL_IN_FIELDS,
     describe: () => "Kroma in",
-    prepare(form) {
-      form.watch("gate", (gate) => {
-        form.showRows(["talkKeys"], gate !== "vox" && gate !== "open");
-        form.showRows(["voxThresholdDb", "voxHangMs"], gate !== "key" && gate !== "open");
-      });
-    },
+    prepare: followGate,
   },
   { ...LOOKS, ...SOURCE_OUTPUTS, paletteLabel: "Kroma in" },
 );

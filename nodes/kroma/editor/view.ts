@@ -1,6 +1,7 @@
-import { LED_OFF } from "../../../lib/kroma/leds";
+import { LED_OFF } from "../../../lib/core/panel";
 import type { Led, LinkSnapshot } from "../../../lib/kroma/types";
 import { add, keyedList, setText } from "../../common/editor/dom";
+import { makeHoldable } from "../../common/editor/hold";
 import { type ViewContext, defineView } from "../../common/editor/live-view";
 
 const USUAL_KEY_COUNT = 8;
@@ -29,41 +30,18 @@ function keysOf({ role, keyCount, state }: LinkSnapshot, mayAct: boolean): Key[]
   return keys.filter(Boolean);
 }
 
-/** Held for as long as the pointer, Space or Enter is. */
-function makeHoldable(button: HTMLButtonElement, send: (isPressed: boolean) => Promise<boolean>): void {
+/** The press is repeated, so that Node-RED can tell when the editor has gone. */
+function holdKey(button: HTMLButtonElement, send: (isPressed: boolean) => Promise<boolean>): void {
   let repeat: number | undefined;
-  const release = (): void => {
-    if (repeat === undefined) return;
+  const release = makeHoldable(button, (isHeld) => {
     clearInterval(repeat);
-    repeat = undefined;
-    void send(false);
-  };
-  const press = (): void => {
-    if (repeat !== undefined || button.disabled) return;
-    repeat = window.setInterval(
-      () => (button.checkVisibility() ? void send(true) : release()),
-      REPEAT_PRESS_MS,
-    );
-    void send(true);
-  };
-  const onKey = (event: KeyboardEvent): void => {
-    if (event.key !== " " && event.key !== "Enter") return;
-    // The editor has shortcuts of its own on both.
-    event.stopPropagation();
-    event.preventDefault();
-    (event.type === "keydown" ? press : release)();
-  };
-  button.addEventListener("pointerdown", (event) => {
-    if (event.button !== 0) return;
-    button.setPointerCapture(event.pointerId);
-    press();
+    if (isHeld)
+      repeat = window.setInterval(
+        () => (button.checkVisibility() ? void send(true) : release()),
+        REPEAT_PRESS_MS,
+      );
+    void send(isHeld);
   });
-  // A screen reader gives a click alone.
-  button.addEventListener("click", ({ detail }) => {
-    if (detail === 0) for (const step of [press, release]) step();
-  });
-  for (const type of ["pointerup", "pointercancel", "blur"]) button.addEventListener(type, release);
-  for (const type of ["keydown", "keyup"] as const) button.addEventListener(type, onKey);
 }
 
 function createKey(button: HTMLButtonElement, key: number, act: ViewContext["act"]): (state: Key) => void {
@@ -71,7 +49,7 @@ function createKey(button: HTMLButtonElement, key: number, act: ViewContext["act
   const [green, red, label] = ["green", "red", "key-label"].map((className) =>
     add(button, "span", className),
   );
-  makeHoldable(button, (isPressed) => act({ key, isPressed }));
+  holdKey(button, (isPressed) => act({ key, isPressed }));
   return ({ isPressed, led, text, canBePressed }) => {
     button.disabled = !canBePressed;
     button.ariaPressed = String(isPressed);

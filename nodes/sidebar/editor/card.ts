@@ -1,10 +1,10 @@
 import { messageOf } from "../../../lib/core/errors";
 import { add, keyedList, setText } from "../../common/editor/dom";
-import { type ViewContext, findView } from "../../common/editor/live-view";
+import { type ViewContext, findTalk, findView } from "../../common/editor/live-view";
 import type { EndpointState } from "../../common/live-state";
 import { hintFor } from "./hints";
 import { isListeningTo, listenTo, stopListening } from "./listening";
-import { request } from "./request";
+import { request } from "../../common/editor/request";
 
 const MAX_WAITING_ACTIONS = 200;
 
@@ -53,7 +53,22 @@ function createListenButton(
   };
 }
 
-/** One endpoint: its status, its protocol's view, its sources and its counters. */
+function createTalkButton(
+  button: HTMLButtonElement,
+  { id }: Source,
+  showError: (message: string) => void,
+): (sink: Source) => void {
+  Object.assign(button, {
+    className: "red-ui-button red-ui-button-small intercom-talk",
+    title: "Hold it and speak",
+  });
+  add(button, "i").className = "fa fa-microphone";
+  const label = add(button, "span");
+  findTalk()?.(button, id, showError);
+  return ({ name }) => setText(label, name ? ` Talk: ${name}` : " Talk");
+}
+
+/** One endpoint: its status, its protocol's view, its sources, its sinks and its counters. */
 export function createCard(
   card: HTMLDetailsElement,
   { id, type }: EndpointState,
@@ -73,11 +88,19 @@ export function createCard(
     act: actionsOn(id, showError),
   });
 
+  const buttons = add(card, "div", "sources");
   const updateSources = keyedList(
-    add(card, "div", "sources"),
+    add(buttons, "span"),
     "button",
     (source: Source) => source.id,
     (button, source) => createListenButton(button, source, showError),
+  );
+  const mayTalk = RED.user.hasPermission("intercom.write") && findTalk() !== undefined;
+  const updateSinks = keyedList(
+    add(buttons, "span"),
+    "button",
+    (sink: Source) => sink.id,
+    (button, sink) => createTalkButton(button, sink, showError),
   );
   const counters = add(card, "details", "counters");
   add(counters, "summary", "faint", "Counters");
@@ -101,6 +124,7 @@ export function createCard(
     root.hidden = state.snapshot === undefined;
     if (state.snapshot !== undefined) updateView?.(state.snapshot, state);
     updateSources(state.sources);
+    updateSinks(mayTalk ? state.sinks : []);
     updateCounters(Object.entries(state.counters));
   };
 }

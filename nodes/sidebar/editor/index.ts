@@ -3,7 +3,7 @@ import { add, keyedList, setText } from "../../common/editor/dom";
 import type { EndpointState } from "../../common/live-state";
 import { createCard } from "./card";
 import { stopListening } from "./listening";
-import { request } from "./request";
+import { request } from "../../common/editor/request";
 
 const TAB_ID = "intercom";
 const POLL_INTERVAL_MS = 200;

@@ -1,7 +1,7 @@
 import { messageOf } from "../../../lib/core/errors";
 import type { AudioBatch } from "../../common/live-state";
 import { Player } from "./player";
-import { RequestError, request } from "./request";
+import { RequestError, request } from "../../common/editor/request";
 
 /** A source is gone for a moment during a deploy. */
 const RETRY_AFTER_MS = 1000;

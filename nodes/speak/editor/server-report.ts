@@ -2,7 +2,7 @@ import type { ServerInfo, ServerReport } from "../../../lib/speech/types";
 import { add } from "../../common/editor/dom";
 import type { Form } from "../../common/editor/form";
 import type { EditorNode } from "../../common/editor/red";
-import { request } from "../../sidebar/editor/request";
+import { request } from "../../common/editor/request";
 import { SERVER_FIELDS } from "../settings";
 
 const SETTINGS = [...Object.keys(SERVER_FIELDS), "apiKey"];

@@ -22,6 +22,9 @@ const CHANGES = {
   "rtp-cleaner-session": ["audio", "clip"],
   "rtp-audio-in": ["jitterMs", "100"],
   "rtp-audio-out": ["frameMs", "40"],
+  "web-station": ["keys", "4"],
+  "web-station-in": ["callAudio", "only"],
+  "web-station-out": ["labelWidth", "20"],
   "intercom-speak": ["speed", "200"],
   "speech-server": ["model", "small"],
   "intercom-caption": ["language", "de"],
@@ -47,6 +50,9 @@ async function newerNodes(z) {
     { id: "my-call-out", type: "sip-call-out", account: "my-sip", ...place, wires: [[]] },
     { id: "my-speech", type: "speech-server", name: "", host: "127.0.0.1", port: String(await freePort()) },
     { id: "my-caption", type: "intercom-caption", server: "my-speech", ...place, wires: [[]] },
+    { id: "my-station", type: "web-station", name: "" },
+    { id: "my-station-in", type: "web-station-in", station: "my-station", ...place, wires: [[], []] },
+    { id: "my-station-out", type: "web-station-out", station: "my-station", ...place, wires: [[]] },
     { id: "my-snapshot", type: "intercom-snapshot", ...place, wires: [[]] },
   ];
 }
