@@ -68,16 +68,9 @@ function startSipp(role, file, args) {
     file,
     `<?xml version="1.0"?>\n<scenario name="${role}">\n${SCENARIOS[role].join("\n")}\n</scenario>\n`,
   );
-  const program = startProgram("sipp", [
-    "-sf",
-    file,
-    "-i",
-    "127.0.0.1",
-    "-nostdin",
-    "-max_retrans",
-    10,
-    ...args,
-  ]);
+  // When SIPp has repeated its 200, the ACK that this is owed may follow the BYE. SIPp would fail the call for that.
+  const patience = ["-max_retrans", 10, "-default_behaviors", "all,-abortunexp"];
+  const program = startProgram("sipp", ["-sf", file, "-i", "127.0.0.1", "-nostdin", ...patience, ...args]);
   const countOf = (name) =>
     Number([...program.log.matchAll(new RegExp(`${name} call +\\| +\\d+ +\\| +(\\d+)`, "g"))].at(-1)?.[1]);
   program.finished = program.exited.then(() => ({
