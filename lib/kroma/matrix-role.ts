@@ -3,7 +3,7 @@ import type { ClientId } from "../core/machine";
 import { MAX_QUEUED_MESSAGES } from "./control-queue";
 import { Display } from "./display";
 import type { ControlMessage, Identity, ReceivedMessage } from "./messages";
-import { MODELS, MODEL_NAMES, type PanelModel } from "./models";
+import { MODELS, MODEL_NAMES, OTHER_MODELS, type PanelModel } from "./models";
 import { type RoleBehaviour, type RoleContext, reportKeyBitmap } from "./role";
 import type { ControlCommand, PanelIdentity, PeerEvent, RawCommand } from "./types";
 
@@ -15,7 +15,7 @@ function describePanel({ typeByte, name, version, fpga }: Identity): PanelIdenti
   const modelName = MODEL_NAMES.find((each) => MODELS[each].typeByte === typeByte);
   const model: PanelModel | undefined = modelName && MODELS[modelName];
   return {
-    model: modelName ?? `0x${typeByte.toString(16).padStart(2, "0")}`,
+    model: modelName ?? OTHER_MODELS[typeByte] ?? `0x${typeByte.toString(16).padStart(2, "0")}`,
     name,
     keys: model?.keys ?? null,
     version: version.join("."),

@@ -5,10 +5,18 @@ import { HALF_DUPLEX_FIELD } from "./source-fields";
 
 export const KEY = integer(0, MAX_KEY);
 
-/** Of every node that listens to a panel. Each form words the gate's choices itself. */
+/** Of every node that listens to a panel. */
 export const PANEL_IN_FIELDS = {
   audio: AUDIO_FIELD,
-  gate: field("Gate", choice(["auto", "key", "vox", "open"]), "auto"),
+  gate: field("Gate", choice(["auto", "key", "vox", "open"]), "auto", {
+    icon: "microphone",
+    options: [
+      ["auto", "Automatic: key as the matrix, else voice"],
+      ["key", "While a key is held"],
+      ["vox", "While there is voice"],
+      ["open", "Always open"],
+    ],
+  }),
   talkKeys: optionalField("Talk keys", numberList(0, MAX_KEY), {
     icon: "keyboard-o",
     placeholder: "any, or such as 0, 2-3",
@@ -32,7 +40,13 @@ export const PANEL_IN_FIELDS = {
 
 /** Of every node that drives a panel, which adds its own `key` and `labelWidth`. */
 export const DISPLAY_FIELDS = {
-  longText: field("Long text", choice(["scroll", "cut"]), "scroll"),
+  longText: field("Long text", choice(["scroll", "cut"]), "scroll", {
+    icon: "font",
+    options: [
+      ["scroll", "Scroll through once"],
+      ["cut", "Cut to fit"],
+    ],
+  }),
   showPages: field("Pages", flag, "true", {
     icon: "bullhorn",
     options: [

@@ -37,21 +37,51 @@ const HTTP_URL = textMatching(
 );
 
 export const SERVER_FIELDS = {
-  kind: field("Kind", choice(["wyoming", "openai"]), "wyoming"),
-  host: field("Host", HOST, "localhost"),
-  port: optionalField("Port", port),
-  url: optionalField("URL", HTTP_URL),
-  model: optionalField("Model", textMatching(isName, "a model's name")),
+  kind: field("Kind", choice(["wyoming", "openai"]), "wyoming", {
+    icon: "server",
+    options: [
+      ["wyoming", "Wyoming (Whisper, Piper)"],
+      ["openai", "OpenAI-style HTTP"],
+    ],
+  }),
+  host: field("Host", HOST, "localhost", { icon: "globe" }),
+  port: optionalField("Port", port, { icon: "plug", placeholder: "10300 for captions, 10200 for voices" }),
+  url: optionalField("URL", HTTP_URL, { icon: "globe", placeholder: "such as http://localhost:8000/v1" }),
+  model: optionalField("Model", textMatching(isName, "a model's name"), {
+    icon: "cube",
+    list: "intercom-models",
+    placeholder: "the server's usual one",
+  }),
 };
 
 export const SPEAK_FIELDS = {
-  voice: field("Voice", SERVER_VOICE, DEFAULT_VOICE),
-  speed: field("Speed", WORDS_PER_MINUTE, String(USUAL_WORDS_PER_MINUTE)),
-  fallbackVoice: optionalField("Fallback voice", VOICE),
-  timeoutSec: field("Time limit", decimal(0.1, 60), "3"),
+  voice: field("Voice", SERVER_VOICE, DEFAULT_VOICE, { icon: "language", list: "intercom-voices" }),
+  speed: field("Speed", WORDS_PER_MINUTE, String(USUAL_WORDS_PER_MINUTE), {
+    icon: "tachometer",
+    hint: "Words a minute, from 80 to 450. A Wyoming server keeps its own pace.",
+  }),
+  fallbackVoice: optionalField("Fallback voice", VOICE, {
+    icon: "language",
+    placeholder: "the language of Voice",
+    hint: "eSpeak's language code, such as de or en-us+f3.",
+  }),
+  timeoutSec: field("Time limit", decimal(0.1, 60), "3", {
+    icon: "hourglass-half",
+    unit: "s",
+    hint: "If the server fails or takes longer, eSpeak says the text.",
+  }),
 };
 
 export const CAPTION_FIELDS = {
-  language: optionalField("Language", LANGUAGE),
-  timeoutSec: field("Time limit", decimal(0.1, 120), "15"),
+  language: optionalField("Language", LANGUAGE, {
+    icon: "language",
+    list: "intercom-languages",
+    placeholder: "the server's choice",
+    hint: "A code such as en or de. Guessing it from a short phrase often goes wrong.",
+  }),
+  timeoutSec: field("Time limit", decimal(0.1, 120), "15", {
+    icon: "hourglass-half",
+    unit: "s",
+    hint: "A phrase that the server takes longer over comes as [not captioned].",
+  }),
 };

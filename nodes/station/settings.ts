@@ -29,6 +29,18 @@ export const STATION_FIELDS = {
 
 export const IN_FIELDS = {
   ...PANEL_IN_FIELDS,
+  gate: {
+    ...PANEL_IN_FIELDS.gate,
+    look: {
+      icon: "microphone",
+      options: [
+        ["auto", "Automatic: while a key is held"],
+        ["key", "While a key is held"],
+        ["vox", "Hands-free, while there is voice"],
+        ["open", "Hands-free, all the time"],
+      ],
+    },
+  } satisfies Field<unknown>,
   callAudio: field("Call's talk key", choice(["auto", "only", "never"]), "auto", {
     icon: "phone",
     options: [

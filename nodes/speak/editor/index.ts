@@ -35,10 +35,14 @@ function prepareSpeak(form: Form): void {
     const verdict = isReported || hasServer() || validate(ESPEAK_VOICE, voice);
     return verdict === true ? "" : verdict;
   });
+  form.annotate("server", "intercom-hint", () => "For a natural voice. With none, eSpeak speaks.");
+  form.annotate("voice", "intercom-hint", () =>
+    hasServer()
+      ? "One of the server's voices, or a language code. With en, the server uses its own."
+      : "A language code. Add +f1 to +f5 for a female voice, +m1 to +m7 for a male one.",
+  );
   form.watch("server", () => {
     form.showRows(["fallbackVoice", "timeoutSec"], hasServer());
-    $("#intercom-server-voice").toggle(hasServer());
-    $("#intercom-espeak-voice").toggle(!hasServer());
     form.input("voice").trigger("input");
   });
   suggestFromServer(form, "voice", ({ voices }) =>
@@ -51,7 +55,7 @@ defineNode(
   { fields: SPEAK_FIELDS, describe: () => "speak", prepare: prepareSpeak },
   {
     ...LOOKS,
-    defaults: { server: { value: "", type: "speech-server", required: false } },
+    defaults: { server: { value: "", type: "speech-server", required: false, label: "Server" } },
     paletteLabel: "speak",
     inputLabels: "text",
     outputLabels: ["clip"],

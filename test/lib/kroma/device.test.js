@@ -144,6 +144,13 @@ describe("a Kroma link facing a scripted device", () => {
       link.sent[0].to.should.eql(from);
     });
 
+    it("names a model that it cannot play itself, and gives an unknown one as a number", () => {
+      for (const type of ["06", "7E"]) run(10, framed(`49 D0 ${type} ${"20 ".repeat(10)} 01 03 00 00 00`));
+      link
+        .eventsOf("identity")
+        .should.match(["TP7016", "0x7e"].map((model) => ({ identity: { model, keys: null } })));
+    });
+
     it("takes a counter that stays 0 as neither loss nor duplication", () => {
       Object.assign(device, { isCounting: false, audio: SPEECH });
       run(600);
