@@ -96,6 +96,7 @@ export class JobThread {
   }
 
   private take(report: JobReport): void {
+    this.stalledSec = 0;
     if (report.type === "piece" && report.isSpoilt) this.isRetired = true;
     this.tenants.get(report.id)?.take(report);
     if (report.type !== "closed") return;
