@@ -27,6 +27,8 @@ type Work<Name extends JobName> = (input: JobInputs[Name], source: FileSource) =
 
 const WORK: { [Name in JobName]: Work<Name> } = { decodeFile: decodePieces, speak: speakPassages };
 
+const BALLAST_SLOTS = 12_000;
+
 const turns = new Turns();
 
 function post(report: JobReport, transfer?: ArrayBuffer[]): void {
@@ -36,6 +38,14 @@ function post(report: JobReport, transfer?: ArrayBuffer[]): void {
 function beat(id: number): void {
   Atomics.store(pulse, PULSE.job, id);
   Atomics.add(pulse, PULSE.steps, 1);
+}
+
+/**
+ * Decoders leave buffers behind, and little else. V8 would let 32 MB of those gather, since it collects early only when
+ * its own young heap is full. So each step fills some of that.
+ */
+function hastenCollection(): unknown[] {
+  return new Array(BALLAST_SLOTS).fill(0);
 }
 
 /** Fetches the file from the main thread, and keeps the last block. It takes one read at a time. */
@@ -97,6 +107,7 @@ class RunningJob {
       for (let count = 0; count < minSamples && !this.file.isClosed;) {
         await turns.wait(this.priority);
         beat(this.id);
+        hastenCollection();
         const step = await this.pieces.next();
         if (step.done) return { samples: joinSamples(parts), hasMore: false };
         const samples = step.value.subarray(this.samplesToSkip);
