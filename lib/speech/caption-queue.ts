@@ -1,8 +1,8 @@
 import { IntercomError } from "../core/errors";
 
 export const MAX_WAITING_PHRASES = 32;
-/** Whisper works on one at a time, and goes on with those that we have given up. */
-export const MAX_ASKED_PHRASES = 4;
+/** Enough for eight talkers who end together. More would only pile up in a server, where priority is unknown. */
+export const MAX_ASKED_PHRASES = 8;
 
 export type Outcome = { readonly text: string } | { readonly error: unknown };
 

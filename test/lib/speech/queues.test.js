@@ -23,33 +23,33 @@ describe("the queue of phrases", () => {
     queue.size.should.equal(0);
   });
 
-  it("asks four at once, but an emergency waits for none of them", async () => {
-    for (const name of "abcdef") add(name);
+  it("asks eight at once, but an emergency waits for none of them", async () => {
+    for (const name of "abcdefghij") add(name);
     add("fire", 3);
-    [...asked.keys()].should.eql([..."abcd", "fire"]);
+    [...asked.keys()].should.eql([..."abcdefgh", "fire"]);
     await answer("fire");
     told.should.eql(["fire"]);
     await answer("b");
-    [...asked.keys()].slice(5).should.eql(["e"]);
+    [...asked.keys()].slice(9).should.eql(["i"]);
   });
 
   it("drops the oldest of the lowest past 32, and tells of it in its turn", async () => {
-    for (let i = 0; i < 5; i++) add(`fire ${i}`, 3);
+    for (let i = 0; i < 9; i++) add(`fire ${i}`, 3);
     for (let i = 0; i < 33; i++) add(`${i}`);
     told.should.eql(["0: The speech server is too slow", "1: The speech server is too slow"]);
     for (const name of asked.keys()) await answer(name);
-    told.should.containEql("fire 4").and.have.length(38);
+    told.should.containEql("fire 8").and.have.length(42);
     told.filter((text) => /^\d+$/.test(text)).should.eql(Array.from({ length: 31 }, (_, i) => `${i + 2}`));
   });
 
   it("gives each phrase one outcome when it is stopped, and keeps a text that had come", async () => {
-    for (const name of "abcdef") add(name);
+    for (const name of "abcdefghij") add(name);
     await answer("b");
     queue.failAll(new Error("stop"));
     await answer("a");
-    told.should.eql(["a: stop", "b", "c: stop", "d: stop", "e: stop", "f: stop"]);
+    told.should.eql([..."abcdefghij"].map((name) => (name === "b" ? name : `${name}: stop`)));
     asked.get("a").signal.aborted.should.be.true();
-    asked.has("f").should.be.false();
+    asked.has("j").should.be.false();
   });
 });
 
