@@ -17,6 +17,7 @@ const { needPrograms, run, startProgram, useTempFolder } = require("../../suppor
 const { rtpBurst } = require("../../support/rtp");
 const { fitTone, tone } = require("../../support/signal");
 const { useSpeechServers, voice } = require("../../support/speech");
+const { SECRET, Visitor } = require("../../support/station");
 const { readSentText, textPacket } = require("../../support/text");
 const { UdpPeer, sleep, until } = require("../../support/udp");
 
@@ -256,13 +257,16 @@ describe("the examples", function () {
     (await phone.page(26)).callerId.should.equal("Gate");
   });
 
-  it("give a page as real-time text", async () => {
+  it("give a page as real-time text, and on a station", async () => {
     await speechServers.wyoming({ port: 10300 });
-    await deploy("Read every page as text");
+    await deploy("Read every page as text", { "web-station": { credentials: { secret: SECRET } } });
+    const visitor = await Visitor.open(`${nodeRed.url}captions`);
+    cleanUps.push(() => visitor.socket.close());
     const [phone, reader] = [await phones(), await peer()];
     reader.send(textPacket({ sequence: 0, marker: true, text: "\ufeff" }), 11000);
     await phone.replay(phonePage(THREE, { channel: 50 }));
     await until(() => textAt(reader).includes("EMERGENCY Lobby: three\u2028"));
+    await until(() => visitor.lines().includes("Lobby: three"));
   });
 
   it("log what is said on the radio, and find it", async () => {
