@@ -14,8 +14,10 @@ import { Alarm } from "./timers";
 import type { Ending, RejectStatus } from "./types";
 
 export const MAX_RING_SEC = 180;
-/** Nothing acknowledges a provisional response, so it is repeated: soon for a lost one, and then for a proxy's timer. */
-const PROGRESS_REPEAT_MS = { first: 1000, longest: 60_000 };
+/** RFC 3261, section 13.3.1.1: for a proxy that would give the call up. */
+const RING_REPEAT_MS = 60_000;
+/** Nothing acknowledges a 183 but its media. It is not repeated otherwise, since baresip restarts its streams at each. */
+const PREVIEW_REPEAT_MS = 5000;
 
 const STEPS = ["ring", "preview", "answer"] as const;
 type Step = (typeof STEPS)[number];
@@ -111,7 +113,12 @@ export class IncomingCall extends Call {
     const headers = session ? [contactHeader(context.settings, session.path), ALLOW] : [];
     this.reached = step;
     invite.respond(step === "ring" ? 180 : 183, { headers, body: sdpBody(sdp) });
-    this.progress.repeat(PROGRESS_REPEAT_MS.first, PROGRESS_REPEAT_MS.longest, () => invite.repeat());
+    if (step === "ring") this.progress.repeat(RING_REPEAT_MS, RING_REPEAT_MS, () => invite.repeat());
+    else
+      this.progress.set(
+        PREVIEW_REPEAT_MS,
+        () => this.media.legs.some(({ channel }) => channel.hasHeardRtp) || invite.repeat(),
+      );
   }
 
   private accept(session: Session): void {

@@ -132,6 +132,17 @@ describe("a SIP call to us", () => {
     call.last().should.match({ status: 200, body: early });
   });
 
+  it("gets its 183 again only if no media shows that it has arrived", () => {
+    const { door, network } = scene({ listener: { answer: "preview" } });
+    const [heard, lost] = [door.ring(), door.ring()];
+    door.keepSilent(100, heard.port());
+    network.advance(100_000);
+    [heard.statuses(), lost.statuses()].should.eql([
+      [180, 183],
+      [180, 183, 183],
+    ]);
+  });
+
   it("declines with port 0 the streams that no node wants, in their places", () => {
     const text = ["m=text 4004 RTP/AVP 98", "a=rtpmap:98 t140/1000"];
     const { call, account } = sceneInCall({ invite: { body: sdp(DOOR, VIDEO_LINES, audioLines(), text) } });
