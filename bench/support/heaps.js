@@ -1,4 +1,4 @@
-const { sleep } = require("../../test/support/udp");
+const { sleep, until } = require("../../test/support/udp");
 
 /** For the `environment` of a Node-RED whose heaps are to be read. */
 const WITH_HEAP_PROBE = { NODE_OPTIONS: `--require "${require.resolve("./heap-probe")}"` };
@@ -9,6 +9,8 @@ async function readHeapsMb({ child }) {
   const gather = (chunk) => (text += chunk);
   child.stderr.on("data", gather);
   child.kill("SIGURG");
+  // On a busy machine, a collection takes longer than the wait for the other threads.
+  await until(() => /^heap 0 /m.test(text));
   await sleep(800);
   child.stderr.off("data", gather);
   return new Map(
