@@ -29,7 +29,6 @@ export class DoorAudio {
   }
 
   push(packet: RtpPacket, nowMs: number): void {
-    if (!this.audience.wantsDigits && !this.audience.wantsAudio) return;
     if (packet.ssrc !== this.ssrc) this.receiver.finish();
     this.ssrc = packet.ssrc;
     this.receiver.push(packet, nowMs);

@@ -111,6 +111,7 @@ export class Session {
 
   private takeAudio(datagram: Uint8Array, packet: RtpPacket, nowMs: number): void {
     this.audio.sendToEngine(datagram);
+    if (!this.audience.wantsDigits && !this.audience.wantsAudio) return;
     this.doorAudio.push(packet, nowMs);
     this.host.wakeAt(this.doorAudio.nextDeadlineMs());
   }

@@ -1,7 +1,7 @@
 import type { BurstEvent } from "../audio/burst";
 import type { Commons } from "../core/commons";
 import { messageOf } from "../core/errors";
-import type { ClientId, EngineProtocol, Machine, MachineStatus, NetworkState } from "../core/machine";
+import type { ClientId, EngineProtocol, Machine, MachineStatus, NetworkState, Peer } from "../core/machine";
 import type { SocketFault } from "../core/sockets";
 import type { Cargo, EndpointRequest, Report } from "./channel";
 import { PatchBay } from "./patch-bay";
@@ -40,8 +40,7 @@ export class EndpointRunner implements Task, Tenant {
   private readonly commons: Commons;
   private readonly patchBay: PatchBay;
   private readonly sockets = new SocketTable({
-    datagram: (datagram, from, socket) =>
-      this.step((machine, nowMs) => machine.receive(datagram, from, nowMs, socket)),
+    datagram: (datagram, from, socket) => this.receive(datagram, from, socket),
     event: (event) => this.step((machine, nowMs) => machine.socketEvent?.(event, nowMs)),
   });
 
@@ -73,7 +72,7 @@ export class EndpointRunner implements Task, Tenant {
     const plan = protocol.socketPlan?.(settings);
     if (!plan) return this.setNetwork({ up: true });
     this.driver = openDriver(plan, {
-      datagram: (datagram, from) => this.step((machine, nowMs) => machine.receive(datagram, from, nowMs)),
+      datagram: (datagram, from) => this.receive(datagram, from),
       network: (network) => this.setNetwork(network),
       sendFailed: (fault) => this.sendFailed(fault),
     });
@@ -140,24 +139,41 @@ export class EndpointRunner implements Task, Tenant {
     }
   }
 
-  /** Every call into the machine goes through here, so that a fault in one stays with its endpoint. */
+  /** Like `step`, without making a function for each packet. */
+  private receive(datagram: Uint8Array, from: Peer, socket?: string): void {
+    const { machine } = this;
+    if (!machine || this.isClosed) return;
+    try {
+      const nowMs = monotonicMs();
+      machine.receive(datagram, from, nowMs, socket);
+      this.follow(machine, nowMs);
+    } catch (error) {
+      void this.finish(messageOf(error));
+    }
+  }
+
+  /** Every other call into the machine goes through here, so that a fault in one stays with its endpoint. */
   private step(action: (machine: Machine<unknown, Cargo>, nowMs: number) => void): void {
     const { machine } = this;
     if (!machine || this.isClosed) return;
     try {
       const nowMs = monotonicMs();
       action(machine, nowMs);
-      const machineDeadlineMs = machine.nextDeadlineMs();
-      const isShutDown =
-        this.closeAtMs < Infinity && (machineDeadlineMs === Infinity || nowMs >= this.closeAtMs);
-      if (isShutDown) return void this.finish();
-      // A machine's fault may pass with time alone.
-      const reportAtMs = this.reporter.reportState(nowMs, this.network?.up === true);
-      this.deadlineMs = Math.min(machineDeadlineMs, this.closeAtMs, reportAtMs + REPORT_SLACK_MS);
-      this.scheduler.arm(this);
+      this.follow(machine, nowMs);
     } catch (error) {
       void this.finish(messageOf(error));
     }
+  }
+
+  private follow(machine: Machine<unknown, Cargo>, nowMs: number): void {
+    const machineDeadlineMs = machine.nextDeadlineMs();
+    const isShutDown =
+      this.closeAtMs < Infinity && (machineDeadlineMs === Infinity || nowMs >= this.closeAtMs);
+    if (isShutDown) return void this.finish();
+    // A machine's fault may pass with time alone.
+    const reportAtMs = this.reporter.reportState(nowMs, this.network?.up === true);
+    this.deadlineMs = Math.min(machineDeadlineMs, this.closeAtMs, reportAtMs + REPORT_SLACK_MS);
+    this.scheduler.arm(this);
     this.switchboard.flush();
   }
 

@@ -1,6 +1,7 @@
 import type { Peer } from "../core/machine";
 
-const STREAM_GAP_MS = 40;
+/** Longer than the pause between two pictures of a doorphone. */
+const STREAM_GAP_MS = 110;
 const CHECK_INTERVAL_MS = 250;
 
 /**
