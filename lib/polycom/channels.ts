@@ -14,6 +14,15 @@ export function priorityOf(channel: number, settings: PriorityChannels): Priorit
   return settings.priorityChannels.includes(channel) ? "priority" : "normal";
 }
 
+/** What a page is raised to. An ordinary channel raises nothing, so that it can carry background audio. */
+export function leastPriorityOn(
+  channels: readonly number[],
+  settings: PriorityChannels,
+): Priority | "background" {
+  const priorities = channels.map((channel) => priorityOf(channel, settings));
+  return (["emergency", "priority"] as const).find((each) => priorities.includes(each)) ?? "background";
+}
+
 /** Gives the number on the wire and the one in the phone's menus, which users mix up. */
 export function describeChannel(channel: number): string {
   const onPhone =

@@ -2,6 +2,7 @@ import type { NodeMessage } from "node-red";
 import { type SinkEvent, isSinkEvent } from "../../lib/audio/sink-commands";
 import { STOPPED_BY_CLOSE, causeFirst } from "../../lib/core/errors";
 import type { MachineStatus } from "../../lib/core/machine";
+import type { Priority } from "../../lib/core/priority";
 import type { Cargo } from "../../lib/engine/channel";
 import type { Attachment, Endpoint, EndpointListener } from "../../lib/engine/endpoint";
 import type { Cord } from "../../lib/engine/patch-bay";
@@ -26,6 +27,8 @@ export interface SinkDefinition<Name extends ProtocolName> {
   readonly options: TypesOf<Name>["options"];
   /** Throws for a message whose overrides cannot be used. A patch cord takes that of an empty message. */
   route?(msg: NodeMessage): object;
+  /** The least priority that the machine gives to audio on this route. Files are decoded in that order. */
+  raisedBy?(route: unknown): Priority;
   /** What else a patch cord from this source needs. */
   cord?(source: CordSource): Pick<Cord, "route" | "routeFrom">;
   /** Hears the events that are not the sink's. */
@@ -63,7 +66,7 @@ export function attachSink<Name extends ProtocolName>(
   };
   const send: SendToSink<unknown> = (command, transfer) => attachment.send(command, transfer);
   const playbacks = new Playbacks(node.id, inputs, announce, showActivity);
-  const clips = new ClipFeeder(send, playbacks, sampleRate);
+  const clips = new ClipFeeder(send, playbacks, sampleRate, definition.raisedBy?.bind(definition));
   const live = new LiveFeeder(send, playbacks);
 
   const attachment = endpoint.attach(definition.options, {

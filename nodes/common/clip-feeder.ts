@@ -2,7 +2,7 @@ import type { NodeMessage } from "node-red";
 import { READ_AHEAD_SEC } from "../../lib/audio/clip-playback";
 import { type FileSource, wholeFile } from "../../lib/audio/file-source";
 import { IntercomError } from "../../lib/core/errors";
-import { rankOf } from "../../lib/core/priority";
+import { type Priority, rankOf } from "../../lib/core/priority";
 import { type Job, JobRunner } from "../../lib/engine/job-thread";
 import { ArrivingFile } from "./arriving-file";
 import type { ClipInput } from "./audio-input";
@@ -43,6 +43,7 @@ export class ClipFeeder<Route> {
     private readonly send: SendToSink<Route>,
     private readonly playbacks: Playbacks,
     private readonly sampleRate: number,
+    private readonly raisedBy: (route: Route) => Priority = () => "background",
   ) {
     this.jobs.standByForFiles();
   }
@@ -63,7 +64,8 @@ export class ClipFeeder<Route> {
     try {
       const source = arriving ?? wholeFile(bytes.length > MAX_COPIED_BYTES ? bytes : new Uint8Array(bytes));
       const { effects, ...opening } = readOrder();
-      const [id, rank] = [`clip ${this.nextId++}`, rankOf(opening.priority)];
+      const id = `clip ${this.nextId++}`;
+      const rank = Math.max(rankOf(opening.priority), rankOf(this.raisedBy(opening.route)));
       const refusal = this.refusalFor(rank, 1, bytes.length);
       if (refusal) throw refusal;
       this.send({ type: "reserve", id, isOnDemand: true, ...opening });

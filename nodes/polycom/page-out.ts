@@ -1,6 +1,6 @@
 import type { NodeMessage } from "node-red";
 import { type ValuesOf, check, isBlank, parseSettings, text } from "../../lib/core/fields";
-import { describeChannel } from "../../lib/polycom/channels";
+import { describeChannel, leastPriorityOn } from "../../lib/polycom/channels";
 import { fitCallerId } from "../../lib/polycom/packet";
 import { PAGE_CODECS } from "../../lib/polycom/page-codecs";
 import type { PageRoute } from "../../lib/polycom/types";
@@ -24,7 +24,7 @@ function routeFor(settings: ValuesOf<typeof PAGE_OUT_FIELDS>, msg: NodeMessage):
 export function setUpPageOut(context: NodeContext): void {
   const { inputs, onClose } = context;
   const settings = parseSettings(PAGE_OUT_FIELDS, context.config);
-  const { endpoint } = useGroup(context);
+  const { endpoint, settings: group } = useGroup(context);
   const { channel: channels } = settings;
   const ready = `ready for ${channels.length === 1 ? describeChannel(channels[0]) : `${channels.length} channels`}`;
   const pages = new OpenPages();
@@ -34,6 +34,7 @@ export function setUpPageOut(context: NodeContext): void {
     sampleRate: PAGE_CODECS[settings.codec].codec.sampleRate,
     options: {},
     route: (msg) => routeFor(settings, msg),
+    raisedBy: ({ channels }: PageRoute) => leastPriorityOn(channels, group),
     cord: () => (settings.callerId === undefined ? { routeFrom: { callerId: "source" } } : {}),
     listener: {
       event(event): void {

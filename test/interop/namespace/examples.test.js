@@ -50,7 +50,10 @@ describe("the examples", function () {
   /** Deploys an example with the settings, by node type, that its comments ask the user for. */
   async function deploy(name, settings = {}) {
     logStart = nodeRed.log().length;
-    flow = exampleOf(name).map((node) => ({ ...node, ...settings[node.type] }));
+    flow = [name]
+      .flat()
+      .flatMap(exampleOf)
+      .map((node) => ({ ...node, ...settings[node.type] }));
     await nodeRed.deploy(flow);
     await until(
       async () =>
@@ -154,6 +157,23 @@ describe("the examples", function () {
     await until(() => dissect(phone.received, 50).transmits.length > 50);
     await click("stop");
     (await phone.page(50)).callerId.should.equal("FIRE ALARM");
+  });
+
+  it("imported together, let the alarm cut the bell, and record both", async () => {
+    const phone = await phones();
+    await deploy(["School bell on a schedule", "Spoken alarm on the emergency channel", "Record every page"]);
+    await click("ring now");
+    await until(() => dissect(phone.received).transmits.length > 5);
+    await click("raise the alarm");
+    await until(() => dissect(phone.received, 50).transmits.length > 50);
+    await click("stop");
+    const [bell, alarm] = [await phone.page(26), await phone.page(50)];
+    bell.transmits.length.should.be.below(200);
+    bell.transmits.at(-1).atMs.should.be.below(alarm.transmits[0].atMs);
+    const files = () => fs.readdirSync(inTemp("pages"));
+    await until(() => fs.existsSync(inTemp("pages")) && files().length === 2);
+    files().should.match([/channel 26 Bell/, /channel 50 FIRE/]);
+    fs.rmSync(inTemp("pages"), { recursive: true });
   });
 
   it("page phones and RTP speakers together", async () => {
