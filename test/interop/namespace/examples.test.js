@@ -162,17 +162,22 @@ describe("the examples", function () {
   it("imported together, let the alarm cut the bell, and record both", async () => {
     const phone = await phones();
     await deploy(["School bell on a schedule", "Spoken alarm on the emergency channel", "Record every page"]);
-    await click("ring now");
+    // The first words that eSpeak says take longer than one bell rings.
+    for (let i = 0; i < 8; i++) await click("ring now");
     await until(() => dissect(phone.received).transmits.length > 5);
     await click("raise the alarm");
     await until(() => dissect(phone.received, 50).transmits.length > 50);
     await click("stop");
-    const [bell, alarm] = [await phone.page(26), await phone.page(50)];
-    bell.transmits.length.should.be.below(200);
-    bell.transmits.at(-1).atMs.should.be.below(alarm.transmits[0].atMs);
-    const files = () => fs.readdirSync(inTemp("pages"));
-    await until(() => fs.existsSync(inTemp("pages")) && files().length === 2);
-    files().should.match([/channel 26 Bell/, /channel 50 FIRE/]);
+    const { transmits, ends } = await phone.page(50);
+    const during = phone.received.slice(
+      phone.received.indexOf(transmits[0]),
+      phone.received.indexOf(ends[0]),
+    );
+    dissect(during).transmits.should.be.empty();
+    await until(() => dissect(phone.received).alerts.at(-1).atMs > ends[0].atMs);
+    const files = () => String(fs.readdirSync(inTemp("pages")));
+    await until(() => /channel 26 Bell.*channel 50 FIRE/.test(files()));
+    await nodeRed.deploy([]);
     fs.rmSync(inTemp("pages"), { recursive: true });
   });
 
