@@ -9,6 +9,9 @@ const MAX_ADDRESSES = 1024;
 export const [FREE_GUESSES, GUESS_WAIT_MS] = [5, 5000];
 const [FREE_GUESSES_IN_ALL, GUESS_WAIT_IN_ALL_MS] = [100, 1000];
 
+/** A free guess comes back this slowly. */
+const FORGIVEN_AFTER_WAITS = 12;
+
 const PASS_KEY = randomBytes(32);
 
 function isSame(given: string, known: string): boolean {
@@ -25,7 +28,7 @@ class Brake {
     freeGuesses: number,
     private readonly waitMs: number,
   ) {
-    this.guesses = new TokenBucket(freeGuesses - 1, 2 * waitMs);
+    this.guesses = new TokenBucket(freeGuesses - 1, FORGIVEN_AFTER_WAITS * waitMs);
   }
 
   noteGuess(nowMs: number): void {

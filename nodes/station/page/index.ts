@@ -137,6 +137,8 @@ function show(changes: Partial<View>): void {
     talker.setTalkKeys(talkKeys);
     setText(byId("obstacle"), (talkKeys.length > 0 && microphoneObstacle()?.[1]) || "");
   }
+  // A tap beside this frame may have allowed sound since.
+  if (changes.speakers?.length || changes.calls?.length) sound.resume().catch(() => undefined);
   if (changes.keys) keys.show(changes.keys);
   if (lines) chat.show(lines);
   if (screen) monitor.show(screen);

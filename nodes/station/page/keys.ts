@@ -107,7 +107,7 @@ export class Keys {
       setText(part("label"), name);
       button.dataset.led = light;
       button.dataset.length =
-        name.length > 40 ? "long" : name.length > 16 ? "medium" : label ? "short" : "none";
+        name.length > 40 ? "long" : name.length > 20 ? "medium" : label ? "short" : "none";
       setAria(button, "label", light === "off" ? name : `${name}, light ${light}`);
       if (hint) setAria(button, "description", hint);
       update();

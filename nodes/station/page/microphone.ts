@@ -88,7 +88,8 @@ export class Microphone {
     this.worklet ??= context.audioWorklet.addModule(
       URL.createObjectURL(new Blob([WORKLET], { type: "text/javascript" })),
     );
-    const audio = { channelCount: 1, echoCancellation: true, noiseSuppression: true, autoGainControl: true };
+    // Noise suppression takes any held note for noise, and turns it down by over 20 dB within a second.
+    const audio = { channelCount: 1, echoCancellation: true, noiseSuppression: false, autoGainControl: true };
     const stream = await navigator.mediaDevices.getUserMedia({ audio });
     const [track] = stream.getTracks();
     this.shut = (): void => track.stop();
