@@ -1,5 +1,6 @@
 // Runs the flows of demo/ in a Node-RED of their own. PORT chooses the editor's port, DEMO_DIR its folder.
 
+const { randomBytes } = require("node:crypto");
 const fs = require("node:fs");
 const net = require("node:net");
 const path = require("node:path");
@@ -18,6 +19,21 @@ function readDemoFlows() {
     .readdirSync(folder)
     .sort()
     .flatMap((file) => JSON.parse(fs.readFileSync(path.join(folder, file), "utf8")));
+}
+
+/**
+ * The one that the first station was last deployed with, so that a link goes on working after a restart.
+ * @param {FlowNode[]} stations
+ * @returns {string}
+ */
+function chooseSecret([first]) {
+  try {
+    const { secret } = JSON.parse(fs.readFileSync(path.join(USER_DIR, "flows_cred.json"), "utf8"))[first.id];
+    if (secret) return secret;
+  } catch {
+    // This is the first start.
+  }
+  return randomBytes(12).toString("hex");
 }
 
 /**
@@ -52,6 +68,9 @@ function freePortFrom(port) {
 /** @returns {Promise<void>} */
 async function main() {
   const flows = readDemoFlows();
+  const stations = flows.filter(({ type }) => type === "web-station");
+  const secret = chooseSecret(stations);
+  for (const station of stations) station.credentials = { secret };
   linkPackage(USER_DIR);
   seedFlows(flows);
   const port = Number(process.env.PORT) || (await freePortFrom(FIRST_PORT));
@@ -62,6 +81,7 @@ async function main() {
   console.log(`\nThe demo is at ${nodeRed.url}`);
   for (const { type, label, info } of flows)
     if (type === "tab" && info) console.log(`\nTab "${label}":\n${info}`);
+  console.log(`\nStart with the stations, at ${nodeRed.url}stations#${new URLSearchParams({ secret })}`);
   console.log("\nCtrl+C stops it.\n");
 }
 
