@@ -5,6 +5,7 @@ import { attachSink } from "../common/audio-sink";
 import { isReset } from "../common/messages";
 import type { NodeContext } from "../common/register";
 import { Requests } from "../common/requests";
+import { followTyping } from "../common/text-input";
 import { useAccount } from "./account";
 import { readCommand, routeOf } from "./commands";
 import { OUT_FIELDS } from "./settings";
@@ -21,7 +22,9 @@ export function setUpCallOut(context: NodeContext): void {
     listener: requests.listener,
   });
   context.onClose(() => requests.failAll(STOPPED_BY_CLOSE));
+  const wasTyped = followTyping();
   context.inputs.listen((msg, done) => {
+    if (wasTyped(msg)) return done();
     const command = readCommand(msg, settings);
     if (command === undefined) return accept(msg, done);
     if (isReset(msg)) attachment.send({ type: "reset" });

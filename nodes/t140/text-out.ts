@@ -4,7 +4,7 @@ import { MAX_QUEUED_CHARACTERS } from "../../lib/text/text-queue";
 import { isForOtherNodes, isReset, textOf } from "../common/messages";
 import type { NodeContext } from "../common/register";
 import { attachRequests } from "../common/requests";
-import { refuseAudio } from "../common/text-input";
+import { followTyping, refuseAudio } from "../common/text-input";
 import { useLink } from "./link";
 import { OUT_FIELDS } from "./settings";
 import { readSteering } from "./steering";
@@ -33,7 +33,9 @@ export function setUpTextOut(context: NodeContext): void {
     {},
     { status: (state) => status.setBase(state) },
   );
+  const wasTyped = followTyping();
   inputs.listen((msg, done) => {
+    if (wasTyped(msg)) return done();
     if (isReset(msg)) control.send({ type: "reset" });
     const steering = readSteering(msg);
     if (steering) {

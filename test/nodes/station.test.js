@@ -1,7 +1,8 @@
 const { useFlow } = require("../support/flow");
 const { assertSameSamples, assertTone, bytesOf, tone, toneFile } = require("../support/signal");
 const { SECRET, Visitor, askForTicket, stationNodes, useStations } = require("../support/station");
-const { until } = require("../support/udp");
+const { readSentText } = require("../support/text");
+const { freePort, until } = require("../support/udp");
 const { linkPair } = require("./support");
 
 const RATE = 16_000;
@@ -125,6 +126,46 @@ describe("a web station", () => {
         { topic: "hangup", callId: "a" },
       ]);
     flow.at("hall audio")[0].should.have.property("callId", "a");
+  });
+
+  it("types to a text device, which gets each line once", async () => {
+    const device = await flow.peer();
+    await flow.load([
+      ...stationNodes("hall", { source: { wires: [["text"], []] } }),
+      {
+        id: "link",
+        type: "t140-link",
+        host: "127.0.0.1",
+        port: device.port,
+        localPort: await freePort(),
+        bufferMs: 20,
+      },
+      { id: "text", type: "t140-out", link: "link" },
+    ]);
+    const page = await visit("hall");
+    for (const text of ["Yes", "\n", "Yes\n", "."]) page.send({ type: "text", text });
+    const typed = () =>
+      device.received
+        .map(({ datagram }) => readSentText(datagram).primary)
+        .join("")
+        .replaceAll("\ufeff", "");
+    await until(() => typed().endsWith("."));
+    typed().should.equal("Yes\u2028Yes\u2028.");
+  });
+
+  it("gets its browsers back after the media thread has died", async () => {
+    await flow.load(stationNodes("hall"));
+    const page = await visit("hall");
+    show("label", "Kept");
+    page.key(1, true);
+    await until(() => events().includes("key 1 true"));
+    flow.helper.getNode("hall station").use().endpoint.lease.kill();
+    await page.closed;
+    await until(() => flow.helper.getNode("hall station").use().endpoint.status.state === "waiting");
+    const again = await visit("hall");
+    await until(() => events().length === 7);
+    events().slice(3, 6).should.eql(["key 1 false", "link down", "link up"]);
+    again.view.keys[0].label.should.equal("Kept");
   });
 
   it("names what is wrong with a message", async () => {
