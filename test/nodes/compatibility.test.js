@@ -1,67 +1,56 @@
 // What a release has offered must keep working. Add fixtures for a new release; never edit those of an old one.
 
 const manifest = require("../../package.json");
-const released = require("../fixtures/exports-0.1.json");
 const { useFlow } = require("../support/flow");
 const { everyNode, readFlow } = require("../support/node-red");
+const { NODE_FOLDERS, nodeTypesIn } = require("../support/node-types");
 const { until } = require("../support/udp");
 
-const settingsOf = (folder) => require(`../../dist/${folder}/settings`);
-const [kroma, polycom, voter, t140, rtp] = ["kroma", "polycom", "voter", "t140", "rtp-audio"].map((name) =>
-  settingsOf(`nodes/${name}`),
-);
-const FIELDS = {
-  "kroma-link": kroma.LINK_FIELDS,
-  "kroma-panel-in": kroma.PANEL_IN_FIELDS,
-  "kroma-panel-out": kroma.PANEL_OUT_FIELDS,
-  "polycom-group": polycom.GROUP_FIELDS,
-  "polycom-page-in": polycom.PAGE_IN_FIELDS,
-  "polycom-page-out": polycom.PAGE_OUT_FIELDS,
-  "voter-host": voter.HOST_FIELDS,
-  "voter-receiver": voter.RECEIVER_FIELDS,
-  "voter-transmit": voter.TRANSMIT_FIELDS,
-  "voter-client": voter.CLIENT_FIELDS,
-  "t140-link": t140.LINK_FIELDS,
-  "t140-in": t140.IN_FIELDS,
-  "t140-out": t140.OUT_FIELDS,
-  "rtp-cleaner": settingsOf("lib/cleaner").CLEANER_FIELDS,
-  "rtp-cleaner-session": settingsOf("nodes/cleaner").SESSION_FIELDS,
-  "rtp-audio-in": rtp.RTP_IN_FIELDS,
-  "rtp-audio-out": rtp.RTP_OUT_FIELDS,
-  "intercom-speak": settingsOf("nodes/speak").SPEAK_FIELDS,
-};
-const NOT_SETTINGS = ["id", "type", "name", "z", "x", "y", "wires", "credentials", "voters", "sites"];
+const voter = require("../../dist/nodes/voter/settings");
 
-describe("release 0.1", () => {
-  const flow = useFlow();
+const NOT_SETTINGS = ["id", "type", "name", "z", "x", "y", "wires", "credentials", "voters", "sites", "tls"];
 
-  it("has all its exports still", () => {
-    for (const [entry, names] of Object.entries(released))
-      require(manifest.name + entry.slice(1)).should.have.properties(names);
+/** No server answers these nodes of the saved flow, and they say so. */
+const HAS_NO_SERVER = /^my-(sip-call|intercom-caption|intercom-speak)/;
+
+for (const release of ["0.1", "0.2"]) {
+  describe(`release ${release}`, () => {
+    const flow = useFlow();
+    const released = require(`../fixtures/exports-${release}.json`);
+
+    it("has all its exports still", () => {
+      for (const [entry, names] of Object.entries(released))
+        require(manifest.name + entry.slice(1)).should.have.properties(names);
+    });
+
+    it("has all its settings still read", () => {
+      const [, ...nodes] = readFlow(`test/fixtures/flow-${release}.json`);
+      const types = nodeTypesIn(...NODE_FOLDERS);
+      const [savedVoter] = nodes.find(({ voters }) => voters).voters;
+      const saved = [
+        ...nodes.map((node) => [node, { ...types[node.type].fields }]),
+        [savedVoter, voter.VOTER_FIELDS],
+        [savedVoter.sites[0], voter.SITE_FIELDS],
+      ];
+      for (const [entry, fields] of saved) {
+        const settings = Object.entries(entry).filter(
+          ([name, value]) => !NOT_SETTINGS.includes(name) && !/^my-/.test(value),
+        );
+        for (const [name, value] of settings)
+          fields.should.have.property(name).which.match((field) => field.parse(value) !== undefined);
+      }
+    });
+
+    it("has a flow that runs, with its credentials", async () => {
+      const [, ...nodes] = await everyNode(release);
+      await flow.load(nodes);
+      await flow.untilStatus("my-voter-client", "green", /connected/);
+      const isWell = (id) => {
+        const { fill, text } = flow.statuses(id).at(-1) ?? {};
+        const lacksServer = release !== "0.1" && HAS_NO_SERVER.test(id) && /refused|nothing listens/.test(text);
+        return fill === "green" || fill === "yellow" || lacksServer;
+      };
+      await until(() => nodes.every(({ id, wires }) => !wires || isWell(id)));
+    });
   });
-
-  it("has all its settings still read", () => {
-    const [, ...nodes] = readFlow("test/fixtures/flow-0.1.json");
-    const [savedVoter] = nodes.find(({ voters }) => voters).voters;
-    const saved = [
-      ...nodes.map((node) => [node, FIELDS[node.type]]),
-      [savedVoter, voter.VOTER_FIELDS],
-      [savedVoter.sites[0], voter.SITE_FIELDS],
-    ];
-    for (const [entry, fields] of saved) {
-      const settings = Object.entries(entry).filter(
-        ([name, value]) => !NOT_SETTINGS.includes(name) && !/^my-/.test(value),
-      );
-      for (const [name, value] of settings)
-        fields.should.have.property(name).which.match((field) => field.parse(value) !== undefined);
-    }
-  });
-
-  it("has a flow that runs, with its credentials", async () => {
-    const [, ...nodes] = await everyNode();
-    await flow.load(nodes);
-    await flow.untilStatus("my-voter-client", "green", /connected/);
-    const shown = () => nodes.filter(({ wires }) => wires).map(({ id }) => flow.statuses(id).at(-1)?.fill);
-    await until(() => shown().every((fill) => fill === "green" || fill === "yellow"));
-  });
-});
+}

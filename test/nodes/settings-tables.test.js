@@ -2,8 +2,7 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const manifest = require("../../package.json");
-const { bundleEditor } = require("../../scripts/editor-page");
+const { NODE_FOLDERS, nodeTypesIn } = require("../support/node-types");
 
 const ROOT = path.join(__dirname, "../..");
 const inBackticks = (text) => [...text.matchAll(/`([^`]+)`/g)].map(([, name]) => name);
@@ -31,14 +30,10 @@ describe("the manual's settings tables", () => {
   const rows = pages.flatMap((file) => settingsRows(fs.readFileSync(path.join(ROOT, "docs", file), "utf8")));
   const ofEverySink = rows.filter(({ heading }) => heading === "## Sink options");
 
-  for (const file of Object.values(manifest["node-red"].nodes)) {
-    const folder = path.basename(path.dirname(file));
-
+  for (const folder of NODE_FOLDERS) {
     it(`give every setting of the ${folder} nodes, with its label and default, and no other`, () => {
       const faults = [];
-      for (const [type, { fields, definition }] of Object.entries(
-        bundleEditor(path.join(ROOT, "nodes", folder, "editor")).types,
-      )) {
+      for (const [type, { fields, definition }] of Object.entries(nodeTypesIn(folder))) {
         const own = rows.filter(({ heading }) => inBackticks(heading).includes(type));
         for (const name of own.flatMap(({ names }) => names))
           if (!(name in { ...definition.defaults, ...definition.credentials }))

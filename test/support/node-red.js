@@ -59,7 +59,8 @@ async function withFreePorts(flow, [lowest, highest]) {
   return nodes;
 }
 
-/** The flow with every node and setting, as release 0.1 saves it. */
-const everyNode = () => withFreePorts(readFlow("test/fixtures/flow-0.1.json"), [9101, 9110]);
+/** The flow with every node and setting, as that release saves it. */
+const everyNode = (release = "0.1") =>
+  withFreePorts(readFlow(`test/fixtures/flow-${release}.json`), [9101, 9120]);
 
 module.exports = { everyNode, readFlow, onTab, startNodeRed };
