@@ -3,8 +3,11 @@ const { sleep, until } = require("../../test/support/udp");
 /** For the `environment` of a Node-RED whose heaps are to be read. */
 const WITH_HEAP_PROBE = { NODE_OPTIONS: `--require "${require.resolve("./heap-probe")}"` };
 
-/** The live megabytes of each thread, by its number: 0 is the main thread, and the others count up as they start. */
-async function readHeapsMb({ child }) {
+/**
+ * The live megabytes of each thread, by its number: 0 is the main thread, and the others count up as they start.
+ * `isDataOnly` leaves out compiled code, which V8 goes on adding to long after the start.
+ */
+async function readHeapsMb({ child }, { isDataOnly = false } = {}) {
   let text = "";
   const gather = (chunk) => (text += chunk);
   child.stderr.on("data", gather);
@@ -14,7 +17,10 @@ async function readHeapsMb({ child }) {
   await sleep(800);
   child.stderr.off("data", gather);
   return new Map(
-    [...text.matchAll(/^heap (\d+) (\S+)$/gm)].map(([, thread, mb]) => [Number(thread), Number(mb)]),
+    [...text.matchAll(/^heap (\d+) (\S+) (\S+)$/gm)].map(([, thread, mb, codeMb]) => [
+      Number(thread),
+      mb - (isDataOnly ? codeMb : 0),
+    ]),
   );
 }
 

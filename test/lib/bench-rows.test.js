@@ -1,4 +1,6 @@
+const { dailyGrowthMb } = require("../../bench/support/growth");
 const { scalingRow, summarize } = require("../../bench/support/rows");
+const { random } = require("../support/signal");
 
 const runsOf = (values, target) =>
   values.map((value) => [{ work: "Gap", figures: [{ value, unit: "ms", ...target }] }]);
@@ -25,5 +27,27 @@ describe("the benchmark's rows", () => {
     isMet((size) => 5 * size).should.be.true();
     isMet((size) => size ** 1.2).should.be.false();
     isMet((size) => (size === 10 ? -1 : size)).should.be.false();
+  });
+});
+
+describe("the soak's measure of growth", () => {
+  /** With 40 KB of noise, and one reading that is far out. */
+  function readings(minutes, dailyMb) {
+    const chance = random(1);
+    return Array.from(
+      { length: minutes },
+      (_, i) => 30 + (dailyMb * i) / 1440 + 0.04 * chance() + (i === 2 ? 5 : 0),
+    );
+  }
+
+  it("tells a leak of 10 MB a day from none", () => {
+    dailyGrowthMb(readings(40, 10)).least.should.be.above(8);
+    dailyGrowthMb(readings(40, 10)).most.should.be.within(9.5, 12);
+    dailyGrowthMb(readings(40, 0)).most.should.be.below(2);
+  });
+
+  it("vouches for nothing after a few minutes", () => {
+    dailyGrowthMb(readings(2, 0)).most.should.equal(Infinity);
+    dailyGrowthMb(readings(6, 0)).most.should.be.above(10);
   });
 });

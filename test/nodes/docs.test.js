@@ -5,9 +5,10 @@ const { readSentText } = require("../support/text");
 const { UdpPeer } = require("../support/udp");
 
 const ROOT = path.join(__dirname, "../..");
-const PAGES = ["README.md", ...fs.readdirSync(path.join(ROOT, "docs")).map((file) => `docs/${file}`)].filter(
-  (file) => file.endsWith(".md"),
-);
+const PAGES = [
+  "README.md",
+  ...fs.readdirSync(path.join(ROOT, "docs"), { recursive: true }).map((file) => `docs/${file}`),
+].filter((file) => file.endsWith(".md"));
 const read = (file) => fs.readFileSync(path.join(ROOT, file), "utf8");
 
 describe("the manual", () => {
