@@ -200,13 +200,11 @@ describe("a station's page in Chromium", () => {
     const { x, y } = await page.key("Key 6").boundingBox();
     await page.evaluate(() => (window.setTimeout = () => 1));
     const session = await page.context().newCDPSession(page);
-    await session.send("Input.synthesizeScrollGesture", {
-      x: x + 30,
-      y: y + 30,
-      yDistance: -200,
-      gestureSourceType: "touch",
-    });
-    (await page.evaluate(() => window.scrollY)).should.be.above(100);
+    const touch = (type, touchPoints) => session.send("Input.dispatchTouchEvent", { type, touchPoints });
+    for (let step = 0; step <= 10; step++)
+      await touch(step === 0 ? "touchStart" : "touchMove", [{ x: x + 30, y: y + 30 - 20 * step }]);
+    await touch("touchEnd", []);
+    await until(async () => (await page.evaluate(() => window.scrollY)) > 100);
     await page.key("Key 9").tap();
     await until(() => keys().length >= 2);
     keys().should.eql(["9 down", "9 up"]);
