@@ -104,16 +104,14 @@ async function restart(nodeRed, paths, minute) {
 
 async function playRound(nodeRed, paths, index) {
   const [endMs, isDeploying] = [performance.now() + ROUND_MS, index % ROUNDS_A_MINUTE === 1];
-  async function playFlow() {
-    await sleep(500);
-    await Promise.all([nodeRed.inject("music"), nodeRed.inject("type")]);
-    // A page's alerts take the first second.
-    await sleep(2000);
-    await nodeRed.inject("alarm");
-    if (isDeploying) await restart(nodeRed, paths, index / ROUNDS_A_MINUTE);
-  }
-  await Promise.all([playFlow(), ...paths.map((path) => path.round?.(nodeRed, index))]);
-  await sleep(endMs - 1000 - performance.now());
+  const endings = await Promise.all(paths.map((path) => path.round?.(nodeRed, index)));
+  await Promise.all([nodeRed.inject("music"), nodeRed.inject("type")]);
+  // A page's alerts take the first second.
+  await sleep(2000);
+  await nodeRed.inject("alarm");
+  await Promise.all([sleep(6000), isDeploying && restart(nodeRed, paths, index / ROUNDS_A_MINUTE)]);
+  await Promise.all(endings.map((end) => end?.()));
+  await sleep(Math.max(endMs - 1000 - performance.now(), 1500));
   for (const path of paths) {
     const fault = faultIn(path.chunks.splice(0), path);
     if (isDeploying && path.isRestarted) continue;

@@ -1,5 +1,6 @@
-// The paths that the soak carries. Each takes a name and a number, and gives the `nodes` of its flow and a `round(nodeRed, index)` that
-// plays the devices' part. The flow's clips go to the node "<name> sink", and what comes back to "<name> heard".
+// The paths that the soak carries. Each takes a name and a number, and gives the `nodes` of its flow. The flow's clips go
+// to the node "<name> sink", and what comes back to "<name> heard". A path may have a `round(nodeRed, index)`, which
+// starts its device's part and may resolve with a function that ends it.
 
 const { pcmu } = require("../../dist/lib/codecs");
 const { callApi } = require("../../test/support/cleaner");
@@ -9,14 +10,13 @@ const { rtpBurst } = require("../../test/support/rtp");
 const { join, tone } = require("../../test/support/signal");
 const { SipCaller } = require("../../test/support/sip-caller");
 const { SECRET, Visitor } = require("../../test/support/station");
-const { freePort, sleep } = require("../../test/support/udp");
+const { freePort } = require("../../test/support/udp");
 const { badNetworkTo, openSocket } = require("./bad-network");
 
 const LOOPBACK = "127.0.0.1";
 /** Each round plays music as `background`, and an alarm as `emergency` in the middle of it. */
 const MUSIC = { hz: 600, ms: 4000, priority: "background" };
 const ALARM = { hz: 1000, ms: 1000, priority: "emergency" };
-const CALL_MS = 7500;
 
 /** The caller sends back what it is played. */
 async function sipCall(name) {
@@ -34,9 +34,9 @@ async function sipCall(name) {
     ],
     async round() {
       const call = caller.ring([`m=audio ${echo.port} RTP/AVP 9`, "a=rtcp:9"]);
-      await Promise.all([call.final, sleep(CALL_MS)]);
-      await call.hangUp();
       caller.peer.received.length = 0;
+      await call.final;
+      return call.hangUp;
     },
   };
 }
@@ -110,8 +110,7 @@ async function station(name, index) {
     const visitor = await Visitor.open(nodeRed.url + path);
     visitor.media = { push: ({ bytes }) => visitor.socket.send(bytes) };
     visitor.key(0, true);
-    await sleep(CALL_MS);
-    visitor.socket.close();
+    return () => visitor.socket.close();
   }
   return { nodes, round };
 }
