@@ -28,11 +28,15 @@ function writeRow(id, { label, look = {} }) {
   const attributes = Object.entries({ placeholder, list }).map(([name, value]) =>
     value === undefined ? "" : ` ${name}="${escape(value)}"`,
   );
-  const choices = options?.map(([value, text]) => `<option value="${escape(value)}">${escape(text)}</option>`);
+  const choices = options?.map(
+    ([value, text]) => `<option value="${escape(value)}">${escape(text)}</option>`,
+  );
   return [
     '<div class="form-row">',
     `<label for="${id}"><i class="fa fa-${icon}"></i> ${escape(unit ? `${label} (${unit})` : label)}</label>`,
-    choices ? `<select id="${id}">${choices.join("")}</select>` : `<input type="text" id="${id}"${attributes.join("")} />`,
+    choices
+      ? `<select id="${id}">${choices.join("")}</select>`
+      : `<input type="text" id="${id}"${attributes.join("")} />`,
     hint ? `<div class="intercom-hint">${escape(hint)}</div>` : "",
     "</div>",
   ].join("\n");
@@ -49,8 +53,11 @@ function fillTemplate(type, template, { fields, definition }) {
   const prefix = definition.category === "config" ? "node-config-input" : "node-input";
   const directive = /<!-- rows ([\w\s*]+?) -->/g;
   const named = [...template.matchAll(directive)].flatMap(([, names]) => names.split(/\s+/));
-  const rest = Object.keys(fields).filter((name) => !named.includes(name) && !template.includes(`"${prefix}-${name}"`));
-  if (rest.length > 0 && !named.includes("*")) throw new Error(`The form of ${type} has no row for ${rest.join(", ")}`);
+  const rest = Object.keys(fields).filter(
+    (name) => !named.includes(name) && !template.includes(`"${prefix}-${name}"`),
+  );
+  if (rest.length > 0 && !named.includes("*"))
+    throw new Error(`The form of ${type} has no row for ${rest.join(", ")}`);
 
   /** @type {(name: string) => Row} */
   const rowOf = (name) => {

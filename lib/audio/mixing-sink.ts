@@ -134,6 +134,7 @@ export class MixingSink {
   /** Decides what is heard. A machine that is not reading must call it while the sink is not empty. */
   arbitrate(nowMs: number): void {
     this.nowMs = nowMs;
+    if (this.isEmpty) return;
     for (const input of this.inputs) {
       const { stopReason, trail } = input.playback;
       const failure = stopReason ?? loopFailure(trail, this.outlet.destination);

@@ -36,7 +36,8 @@ export function isLoopback(host: string): boolean {
 function isMistypedAddress(text: string): boolean {
   const parts = text.split(".");
   const others = parts.filter((part) => !/^\d*$/.test(part));
-  const isSlip = parts.length === 4 && others.length === 1 && /^(\w?\d\w{0,2}|\w\w\d|[oil]{1,3})$/i.test(others[0]);
+  const isSlip =
+    parts.length === 4 && others.length === 1 && /^(\w?\d\w{0,2}|\w\w\d|[oil]{1,3})$/i.test(others[0]);
   return text !== "" && (others.length === 0 || isSlip);
 }
 

@@ -47,7 +47,8 @@ for (const release of ["0.1", "0.2"]) {
       await flow.untilStatus("my-voter-client", "green", /connected/);
       const isWell = (id) => {
         const { fill, text } = flow.statuses(id).at(-1) ?? {};
-        const lacksServer = release !== "0.1" && HAS_NO_SERVER.test(id) && /refused|nothing listens/.test(text);
+        const lacksServer =
+          release !== "0.1" && HAS_NO_SERVER.test(id) && /refused|nothing listens/.test(text);
         return fill === "green" || fill === "yellow" || lacksServer;
       };
       await until(() => nodes.every(({ id, wires }) => !wires || isWell(id)));

@@ -13,12 +13,10 @@ const isRtp = ({ datagram }) => datagram[0] >> 6 === 2 && (datagram[1] & 0x7f) =
 function recorded({ received }) {
   const packets = received.filter(isRtp);
   const ticksOf = ({ datagram }) => datagram.readUInt32BE(4);
-  return packets
-    .slice(0, packets.findLastIndex(({ datagram }) => datagram[1] & 0x80) + 1)
-    .map((packet) => ({
-      datagram: packet.datagram,
-      atMs: ((ticksOf(packet) - ticksOf(packets[0])) >>> 0) / 90,
-    }));
+  return packets.slice(0, packets.findLastIndex(({ datagram }) => datagram[1] & 0x80) + 1).map((packet) => ({
+    datagram: packet.datagram,
+    atMs: ((ticksOf(packet) - ticksOf(packets[0])) >>> 0) / 90,
+  }));
 }
 
 /** The NAL units in packets that are in order. */

@@ -47,7 +47,8 @@ export class Form {
   prepare(fields: Fields, node: Record<string, unknown>): void {
     for (const [name, field] of Object.entries(fields)) {
       const input = this.input(name);
-      if (input.is("select")) prepareDropDown(input, field.label, isBlank(node[name]) ? field.initial : String(node[name]));
+      if (input.is("select"))
+        prepareDropDown(input, field.label, isBlank(node[name]) ? field.initial : String(node[name]));
       else if (field.initial !== "") input.attr("placeholder", field.initial);
       this.annotate(name, "intercom-problem", (value) => {
         const verdict = validate(field, value);

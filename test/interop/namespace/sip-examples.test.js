@@ -121,8 +121,20 @@ describe("the SIP examples", () => {
       const picture = await until(
         () => fs.existsSync(inTemp("door.jpg")) && fs.statSync(inTemp("door.jpg")).size && inTemp("door.jpg"),
       );
-      const pixels = await ffmpeg(["-i", picture, "-vf", "scale=9:1:flags=area", "-f", "rawvideo", "-pix_fmt", "rgb24", "-"]);
-      [1, 4, 7].map((x) => [...pixels.subarray(3 * x, 3 * x + 3)].map((value) => Number(value > 128)).join("")).should.eql(["100", "010", "001"]);
+      const pixels = await ffmpeg([
+        "-i",
+        picture,
+        "-vf",
+        "scale=9:1:flags=area",
+        "-f",
+        "rawvideo",
+        "-pix_fmt",
+        "rgb24",
+        "-",
+      ]);
+      [1, 4, 7]
+        .map((x) => [...pixels.subarray(3 * x, 3 * x + 3)].map((value) => Number(value > 128)).join(""))
+        .should.eql(["100", "010", "001"]);
 
       await editor.showSidebar();
       const card = page.locator(".intercom-card");
