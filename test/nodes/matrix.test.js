@@ -28,9 +28,9 @@ describe("every audio source, wired to every audio sink", () => {
         const { sampleRate } = flow.at(sink)[0];
         const heard = audible(flow.audioAt(sink), 2000);
         pitchOf(heard, sampleRate).should.be.approximately(600, 6, sink);
-        // A busy machine can make a live stream run dry. That there is no hole is tested on virtual time.
+        // A busy machine can make a stream run dry, or be concealed. Its exact length is tested on virtual time.
         const quietMs = holesMs(heard, sampleRate).reduce((sum, ms) => sum + ms, 0);
-        ((1000 * heard.length) / sampleRate - quietMs).should.be.approximately(1000, 30, sink);
+        ((1000 * heard.length) / sampleRate - quietMs).should.be.within(960, 1100, sink);
       }
       flow.errors().should.be.empty();
     });

@@ -152,7 +152,7 @@ describe("polycom-page-out", () => {
     await until(() => flow.errors().length);
     flow
       .at("errors")
-      .should.match([{ number: 17, error: { message: /refused: 16 pages are already waiting/ } }]);
+      .should.match([{ number: 17, error: { message: /16 pages are already waiting.* was refused/ } }]);
     flow
       .at("progress", "alert")
       .map(({ payload }) => payload.kind)
@@ -201,6 +201,6 @@ describe("polycom-page-out", () => {
     await until(() => flow.errors().length === 2);
     flow
       .errors()
-      .should.match([/Frame length must be one of 20, 30, not 25/, /refused: interface nosuch0 is missing/]);
+      .should.match([/Frame length must be one of 20, 30, not 25/, /^Interface nosuch0 is missing.* was refused/]);
   });
 });

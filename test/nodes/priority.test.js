@@ -43,7 +43,7 @@ describe("priority", () => {
         name,
       );
       codesAt(`${name} sink`)
-        .should.match([/^(Cut by an|Our) emergency/])
+        .should.match([/^Error: (Cut by an|Our) emergency/])
         .and.have.length(1);
     });
   });

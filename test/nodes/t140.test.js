@@ -94,10 +94,11 @@ describe("the real-time text nodes", () => {
       .sort()
       .should.match([
         /At most 100000/,
-        /no m=text/,
         /not text in UTF-8/,
         /an object, not text/,
+        /no m=text/,
         /peer's address must be/,
+        /^This is audio, not text/,
       ]);
   });
 
