@@ -72,6 +72,7 @@ function follow(name, editor) {
     async picture() {
       if (!process.env.SCREENSHOTS) return;
       await page.setViewportSize({ width: 1600, height: 1100 });
+      await page.addStyleTag({ content: "#red-ui-notifications { display: none }" });
       await page.click("#red-ui-workspace-chart", { position: { x: 700, y: 700 } });
       const boxes = await Promise.all(
         (await page.locator(".red-ui-flow-node-group").all()).map((each) => each.boundingBox()),
