@@ -20,8 +20,8 @@ const MAX_GROWTH_MB_A_DAY = 10;
 const MIN_GOOD_ROUNDS = 0.95;
 /** What a piece of 20 ms must be like to count as clean, and how many must. Each lost packet spoils about two. */
 const CLEAN = { snrDb: 10, amplitude: 5000, share: 0.7 };
-/** Speex packets have no numbers, so those that overtake each other are played as they come. */
-const CLEAN_SPEEX = { snrDb: 0, amplitude: 2000, share: 0.5 };
+/** Speex takes a steady tone for background noise, and lets it fade even on a perfect network. */
+const CLEAN_SPEEX = { snrDb: 0, amplitude: 200, share: 0.3 };
 const LINE = "Grüße from the soak, typed 1 by 1";
 /** What the deploys are bound to cause. */
 const EXPECTED_IN_LOG = /restarted sink.*Stopped by a deploy/;
