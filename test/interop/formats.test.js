@@ -104,7 +104,7 @@ describe("audio files of every format", function () {
         for (let i = 0; i < 20; i++)
           damaged[16 + Math.floor(next() ** 4 * (bytes.length - 16))] = 256 * next();
         const { samples, failure } = await decodeInThread(wholeFile(damaged));
-        if (failure) failure.message.should.match(/^The (\w+ )?(file|payload)/);
+        if (failure) failure.message.should.match(/^(Got an? |The (\w+ )?file)/);
         else samples.length.should.be.above(0);
       }
     });

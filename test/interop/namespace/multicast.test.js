@@ -77,7 +77,7 @@ describe("multicast, with no default route", () => {
     await flow.load([group({ address: "10.9.0.2" }), pageOut()]);
     flow.send("out", { payload: toneFile(600, 200) });
     await until(() => flow.errors().length);
-    flow.errors().should.match([/cannot send to 10.9.0.2: no route to it \(ENETUNREACH\)/]);
+    flow.errors().should.match([/^Cannot send to 10.9.0.2: no route to it \(ENETUNREACH\)/]);
   });
 
   it("recovers when the interface appears late, goes away in mid-page, and returns", async () => {
@@ -95,7 +95,7 @@ describe("multicast, with no default route", () => {
       await phone.close();
     }
     await until(() => flow.errors().length === 2);
-    flow.errors().should.matchEach(/cannot send|missing or down/);
+    flow.errors().should.matchEach(/^Cannot send|missing or down/);
   });
 
   it("joins again when the interface is made anew between two looks", async () => {

@@ -145,7 +145,7 @@ describe("the SIP examples", () => {
       await editor.screenshot("sip-sidebar", "#red-ui-main-container");
       flow = await nodeRed.get("flows");
       await click("open the door");
-      await door.until(/'#'[^]*'1'[^]*terminated/);
+      await door.until(/'#'[^]*'1'[^]*session closed/);
 
       // The stored device comes back into the dialog, and the sidebar hangs up.
       const dialog = await editor.edit({ ...flow.find(({ type }) => type === "sip-account"), z: undefined });
