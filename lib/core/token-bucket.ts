@@ -7,9 +7,9 @@ export class TokenBucket {
     private readonly intervalMs: number,
   ) {}
 
-  /** Returns false if there is none left. */
-  take(nowMs: number): boolean {
-    const fullAtMs = Math.max(this.fullAtMs, nowMs) + this.intervalMs;
+  /** Returns false if too few are left. */
+  take(nowMs: number, count = 1): boolean {
+    const fullAtMs = Math.max(this.fullAtMs, nowMs) + count * this.intervalMs;
     // Half a token of room absorbs rounding.
     if (fullAtMs - nowMs > (this.capacity + 0.5) * this.intervalMs) return false;
     this.fullAtMs = fullAtMs;

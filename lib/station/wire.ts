@@ -14,6 +14,8 @@ import type { Priority } from "../core/priority";
 export const SAMPLE_RATE = 16_000;
 export const FRAME_MS = 20;
 export const FRAME_SAMPLES = (SAMPLE_RATE * FRAME_MS) / 1000;
+/** Shorter, to save delay. That is cheap for the few who talk, and would not be for the many who listen. */
+export const MICROPHONE_FRAME_MS = 10;
 
 export const MEDIA = { audio: 1, keyframe: 2, video: 3, picture: 4 } as const;
 export const MEDIA_HEADER_BYTES = 2;

@@ -2,7 +2,7 @@ import type { WebSocket } from "ws";
 import { TokenBucket } from "../../lib/core/token-bucket";
 import { Feed } from "../../lib/station/feed";
 import { readFromBrowser } from "../../lib/station/from-browser";
-import { FRAME_SAMPLES, type FromBrowser, type KeyName } from "../../lib/station/wire";
+import { FRAME_SAMPLES, type FromBrowser, type KeyName, SAMPLE_RATE } from "../../lib/station/wire";
 
 /** After this many pings with no word from a browser, its keys are released: within 2.5 s. */
 const SILENT_PINGS = 5;
@@ -25,12 +25,12 @@ export class Connection {
   readonly feed = new Feed((data) => this.socket.send(data));
   readonly held = new Set<KeyName>();
 
-  /** 200 a second. */
-  private readonly messages = new TokenBucket(1000, 5);
+  /** 400 a second. */
+  private readonly messages = new TokenBucket(2000, 2.5);
   /** Of keys, text and buttons: 40 a second. */
   private readonly actions = new TokenBucket(200, 25);
   /** A tenth over real time. What a longer stall than 2 s has held up is dropped. */
-  private readonly frames = new TokenBucket(100, 18);
+  private readonly samples = new TokenBucket(2 * SAMPLE_RATE, 900 / SAMPLE_RATE);
   private silentPings = 0;
   private isClosed = false;
 
@@ -67,7 +67,7 @@ export class Connection {
     if (isBinary) {
       if (data.length === 0 || data.length > MAX_FRAME_BYTES || data.length % 2 === 1)
         return this.close("audio of a wrong length");
-      if (this.held.size > 0 && this.frames.take(nowMs))
+      if (this.held.size > 0 && this.samples.take(nowMs, data.length / 2))
         this.listener.voice(new Int16Array(new Uint8Array(data).buffer));
       return;
     }

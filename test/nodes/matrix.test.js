@@ -1,24 +1,30 @@
 const { useFlow } = require("../support/flow");
-const { HOPS, buildHop, doorphone } = require("../support/hops");
+const { HOPS, VISITED_HOPS, buildHop, doorphone, relayBetween } = require("../support/hops");
 const { audible, holesMs, pitchOf, toneFile } = require("../support/signal");
+const { useStations } = require("../support/station");
 const { until } = require("../support/udp");
+
+const ALL_HOPS = { ...HOPS, ...VISITED_HOPS };
 
 describe("every audio source, wired to every audio sink", () => {
   const flow = useFlow();
-  const sinks = Object.keys(HOPS);
+  const stations = useStations(flow);
+  const sinks = Object.keys(ALL_HOPS);
 
-  for (const [name, define] of Object.entries({ ...HOPS, doorphone })) {
+  for (const [name, define] of Object.entries({ ...ALL_HOPS, doorphone })) {
     it(`carries a tone of the right length from ${name}, and ends its stream`, async () => {
       const first = await buildHop(
         define,
         "first",
         sinks.map((sink) => `${sink} sink`),
       );
-      const seconds = await Promise.all(sinks.map((sink) => buildHop(HOPS[sink], sink, [sink])));
+      const seconds = await Promise.all(sinks.map((sink) => buildHop(ALL_HOPS[sink], sink, [sink])));
       const nodes = [...first, ...seconds.flat()];
       await flow.load(nodes);
       for (const { id, type } of nodes)
         if (/^(kroma-panel|voter-client|rtp-cleaner-s)/.test(type)) await flow.untilStatus(id, "green");
+      await relayBetween(stations, "station");
+      if (name === "station") await relayBetween(stations, "first");
       if (define === doorphone) flow.send("first source", { topic: "create", payload: { call_id: "door" } });
 
       flow.send("first sink", { payload: toneFile(600, 1000) });

@@ -1,14 +1,17 @@
 const { useFlow } = require("../support/flow");
-const { HOPS, buildHop } = require("../support/hops");
+const { HOPS, VISITED_HOPS, buildHop, relayBetween } = require("../support/hops");
 const { dissect } = require("../support/phone");
 const { bytesOf, tone, toneFile, tonesHeard } = require("../support/signal");
+const { useStations } = require("../support/station");
 const { freePort, until } = require("../support/udp");
 const { groupFacing, pageIn, pageOut, rtpIn, rtpOut } = require("./support");
 
-const NAMES = Object.keys(HOPS);
+const ALL_HOPS = { ...HOPS, ...VISITED_HOPS };
+const NAMES = Object.keys(ALL_HOPS);
 
 describe("priority", () => {
   const flow = useFlow();
+  const stations = useStations(flow);
   const orderAt = (id) =>
     tonesHeard(flow.audioAt(id), flow.at(id)[0]?.sampleRate ?? 8000, [400, 700, 1000, 1300]).map(
       ({ hz }) => hz,
@@ -19,11 +22,12 @@ describe("priority", () => {
   const forEverySink = (scenario) => Promise.all(NAMES.map(scenario));
 
   async function loadHops() {
-    const nodes = (await Promise.all(NAMES.map((name) => buildHop(HOPS[name], name, [name])))).flat();
+    const nodes = (await Promise.all(NAMES.map((name) => buildHop(ALL_HOPS[name], name, [name])))).flat();
     for (const node of nodes) if (node.id.endsWith(" sink")) node.wires = [[`${node.id} output`]];
     await flow.load(nodes);
     for (const { id, type } of nodes)
       if (/^(kroma-panel|voter-client)/.test(type)) await flow.untilStatus(id, "green");
+    await relayBetween(stations, "station");
   }
 
   it("pauses background, cuts a file and keeps the turn of the next in every sink, whose output says so", async () => {

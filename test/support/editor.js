@@ -66,6 +66,8 @@ function useEditor() {
     );
     await page.click("#red-ui-header-button-deploy");
     (await answered).status().should.equal(200);
+    // The editor takes no click until it has lifted its shade.
+    await page.waitForSelector("#red-ui-editor-shade", { state: "hidden" });
   };
   /** Saves a picture, if SCREENSHOTS names a folder. */
   editor.screenshot = async (name, selector) => {

@@ -1,5 +1,7 @@
 // A hop is a sink node, "<name> sink", that sends through real sockets to a source node, "<name> source".
 
+const { sipNodes } = require("./sip-flow");
+const { stationNodes } = require("./station");
 const { freePort } = require("./udp");
 
 const LOOPBACK = "127.0.0.1";
@@ -83,6 +85,38 @@ function doorphone({ name, port, dialPort, sink, source }) {
   ];
 }
 
+/** Hops whose far end is not there from the start: audio rings a call, and a station needs `relayBetween`. */
+const VISITED_HOPS = {
+  async SIP({ name, port, dialPort, sink, source }) {
+    const [near, , out] = sipNodes({ localPort: await freePort() }, { name: `${name} near ` });
+    const [far, into] = sipNodes({ localPort: port, allow: LOOPBACK }, { name: `${name} far ` });
+    return [
+      near,
+      far,
+      { ...out, ...sink, to: `${LOOPBACK}:${dialPort}` },
+      { ...into, ...source, answer: "auto" },
+    ];
+  },
+  station({ name, sink, source }) {
+    const [near, , out] = stationNodes(`${name}-near`);
+    const [far, into] = stationNodes(`${name}-far`);
+    return [near, far, { ...out, ...sink }, { ...into, ...source }];
+  },
+};
+
+/** Plays a browser at each end of a station's hop. The far one holds a key and says what the near one hears. */
+async function relayBetween(stations, name) {
+  const [ear, mouth] = [await stations.visit(`${name}-near`), await stations.visit(`${name}-far`)];
+  let release;
+  ear.socket.on("message", (data, isBinary) => {
+    if (!isBinary) return;
+    if (!release) mouth.key(0, true);
+    mouth.socket.send(data.subarray(2));
+    clearTimeout(release);
+    release = setTimeout(() => ((release = undefined), mouth.key(0, false)), 500);
+  });
+}
+
 /** `dial` may put something between the two ends: given the port that listens, it returns the one to send to. */
 async function buildHop(define, name, targets, dial = (port) => port) {
   let port;
@@ -95,4 +129,4 @@ async function buildHop(define, name, targets, dial = (port) => port) {
   return define({ name, port, dialPort: await dial(port), sink, source });
 }
 
-module.exports = { HOPS, buildHop, doorphone };
+module.exports = { HOPS, VISITED_HOPS, buildHop, doorphone, relayBetween };

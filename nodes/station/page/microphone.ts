@@ -1,4 +1,4 @@
-import { FRAME_MS, SAMPLE_RATE } from "../../../lib/station/wire";
+import { MICROPHONE_FRAME_MS, SAMPLE_RATE } from "../../../lib/station/wire";
 import { Resampler } from "../../common/editor/resampler";
 
 /** Opening takes long enough to lose a syllable, so it stays open across a short pause. Nothing is sent meanwhile. */
@@ -9,7 +9,7 @@ const METER_RANGE_DB = 60;
 const WORKLET = `registerProcessor("frames", class extends AudioWorkletProcessor {
   constructor() {
     super();
-    this.frame = new Float32Array(Math.round(sampleRate * ${FRAME_MS / 1000}));
+    this.frame = new Float32Array(Math.round(sampleRate * ${MICROPHONE_FRAME_MS / 1000}));
     this.length = 0;
     this.isOpen = true;
     this.port.onmessage = () => (this.isOpen = false);
