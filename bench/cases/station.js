@@ -3,7 +3,7 @@
 // beeps after one to settle, and the longest delay is given, with nothing taken off. On the wire, a beep is timed as a
 // device would play it from its packet. In the microphone, it is timed as it leaves the browser's voice processing,
 // less the latency that the browser reports; at the loudspeaker, by the browser's own output clock. Then 20 scripted
-// browsers listen to 10 s of a stream, and the whole Node-RED process is measured.
+// browsers listen to 10 s of a stream, and the whole Node-RED process is measured; then again with one.
 
 const fs = require("node:fs");
 const os = require("node:os");
@@ -114,8 +114,8 @@ async function measureDelays(url, device, port) {
   }
 }
 
-async function measureListeners(nodeRed, url, device, port) {
-  const visitors = await Promise.all(Array.from({ length: LISTENERS }, () => Visitor.open(url)));
+async function measureListeners(count, nodeRed, url, device, port) {
+  const visitors = await Promise.all(Array.from({ length: count }, () => Visitor.open(url)));
   const playing = play(device, port, tone(600, 13_000, 8000));
   await sleep(2000);
   const percent = await corePercent(nodeRed.child.pid, () => sleep(10_000));
@@ -137,7 +137,8 @@ module.exports = async () => {
   try {
     const url = `${nodeRed.url}hall`;
     const [talkMs, listenMs] = await measureDelays(url, device, port);
-    const percent = await measureListeners(nodeRed, url, device, port);
+    const percent = await measureListeners(LISTENERS, nodeRed, url, device, port);
+    const alonePercent = await measureListeners(1, nodeRed, url, device, port);
     return [
       { work: "From a browser's microphone to the wire", figures: [{ value: talkMs, unit: "ms", max: 100 }] },
       {
@@ -146,7 +147,10 @@ module.exports = async () => {
       },
       {
         work: `${LISTENERS} browsers listen at a station`,
-        figures: [{ value: percent, unit: "% of a core", max: 10 }],
+        figures: [
+          { value: percent, unit: "% of a core", max: 10 },
+          { label: "with one browser", value: alonePercent, unit: "%" },
+        ],
       },
     ];
   } finally {

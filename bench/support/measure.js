@@ -1,5 +1,7 @@
 const fs = require("node:fs");
 
+const TICK_MS = 10;
+
 function percentile(values, share) {
   if (values.length === 0) throw new Error("Nothing was measured");
   return Float64Array.from(values).sort()[Math.ceil(share * values.length) - 1];
@@ -24,11 +26,23 @@ function cpuMs(pid) {
   return threads.reduce((sum, thread) => sum + runNs(thread), 0) / 1e6;
 }
 
+/** That of its ended threads too, but only to a tick of the clock for user and for system time. */
+function coarseCpuMs(pid) {
+  const [userTicks, systemTicks] = fs
+    .readFileSync(`/proc/${pid}/stat`, "utf8")
+    .split(") ")[1]
+    .split(" ")
+    .slice(11);
+  return TICK_MS * (Number(userTicks) + Number(systemTicks));
+}
+
 /** The share of one core, in percent, that a process uses while `work` runs. */
 async function corePercent(pid, work) {
-  const [startCpuMs, startMs] = [cpuMs(pid), clockMs()];
+  const [startCpuMs, startCoarseMs, startMs] = [cpuMs(pid), coarseCpuMs(pid), clockMs()];
   await work();
-  return (100 * (cpuMs(pid) - startCpuMs)) / (clockMs() - startMs);
+  const [fineMs, coarseMs] = [cpuMs(pid) - startCpuMs, coarseCpuMs(pid) - startCoarseMs];
+  const hasLostThread = coarseMs > fineMs + 2 * TICK_MS;
+  return (100 * (hasLostThread ? coarseMs : fineMs)) / (clockMs() - startMs);
 }
 
 function residentMb(pid) {

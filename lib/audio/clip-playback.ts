@@ -1,23 +1,50 @@
+import type { Failure } from "../core/errors";
 import { Playback, type PlaybackObserver, type Track } from "./playback";
 import type { ReserveCommand } from "./sink-commands";
 
 /** A clip that comes in pieces keeps this much in hand, to play on while Node-RED's thread is blocked. */
 export const READ_AHEAD_SEC = 30;
 
-interface Cursor {
+class ClipTrack implements Track {
   /** Counted from the start of the clip. */
-  position: number;
+  position = 0;
+
+  constructor(private readonly clip: ClipPlayback) {}
+
+  get isReady(): boolean {
+    return this.clip.receivedSamples > 0 || !this.clip.hasMore;
+  }
+
+  get hasBegun(): boolean {
+    return this.position > 0;
+  }
+
+  get isFinished(): boolean {
+    return !this.clip.hasMore && this.position >= this.clip.receivedSamples;
+  }
+
+  read(frame: Int16Array): void {
+    this.clip.read(this, frame);
+  }
+
+  giveWay(): boolean {
+    return this.position === 0 || this.clip.priority === "background";
+  }
+
+  release(failure?: Failure): void {
+    this.clip.release(this, failure);
+  }
 }
 
 /** A file or clip. It may come in pieces, each of which is freed once every track has read it. */
 export class ClipPlayback extends Playback {
   readonly isLive = false;
+  receivedSamples = 0;
+  hasMore = true;
 
-  private readonly cursors = new Set<Cursor>();
+  private readonly tracks = new Set<ClipTrack>();
   private readonly pieces: Int16Array[] = [];
   private firstKeptSample = 0;
-  private receivedSamples = 0;
-  private hasMore = true;
   private mayAsk: boolean;
 
   constructor(
@@ -41,7 +68,7 @@ export class ClipPlayback extends Playback {
   override prepare(): void {
     if (!this.mayAsk) return;
     let furthest = 0;
-    for (const { position } of this.cursors) furthest = Math.max(furthest, position);
+    for (const { position } of this.tracks) furthest = Math.max(furthest, position);
     if (this.receivedSamples - furthest >= READ_AHEAD_SEC * this.sampleRate) return;
     this.mayAsk = false;
     this.observer.wantsMore();
@@ -49,42 +76,29 @@ export class ClipPlayback extends Playback {
 
   createTrack(): Track {
     this.openTracks++;
-    const cursor = { position: 0 };
-    this.cursors.add(cursor);
-    const isReady = (): boolean => this.receivedSamples > 0 || !this.hasMore;
-    const isFinished = (): boolean => !this.hasMore && cursor.position >= this.receivedSamples;
-    return {
-      get isReady(): boolean {
-        return isReady();
-      },
-      get hasBegun(): boolean {
-        return cursor.position > 0;
-      },
-      get isFinished(): boolean {
-        return isFinished();
-      },
-      read: (frame) => this.read(cursor, frame),
-      giveWay: () => cursor.position === 0 || this.priority === "background",
-      release: (failure) => {
-        this.cursors.delete(cursor);
-        this.releaseTrack(failure);
-      },
-    };
+    const track = new ClipTrack(this);
+    this.tracks.add(track);
+    return track;
   }
 
-  private read(cursor: Cursor, frame: Int16Array): void {
+  release(track: ClipTrack, failure?: Failure): void {
+    this.tracks.delete(track);
+    this.releaseTrack(failure);
+  }
+
+  read(track: ClipTrack, frame: Int16Array): void {
     frame.fill(0);
     let written = 0;
     let pieceStart = this.firstKeptSample;
     for (const piece of this.pieces) {
-      const offset = cursor.position + written - pieceStart;
+      const offset = track.position + written - pieceStart;
       const part = piece.subarray(offset, offset + frame.length - written);
       frame.set(part, written);
       written += part.length;
       pieceStart += piece.length;
       if (written === frame.length) break;
     }
-    cursor.position += written;
+    track.position += written;
     this.freeWhatIsRead();
     this.prepare();
   }
@@ -92,7 +106,7 @@ export class ClipPlayback extends Playback {
   private freeWhatIsRead(): void {
     while (this.pieces.length > 0) {
       const end = this.firstKeptSample + this.pieces[0].length;
-      for (const { position } of this.cursors) if (position < end) return;
+      for (const { position } of this.tracks) if (position < end) return;
       this.pieces.shift();
       this.firstKeptSample = end;
     }

@@ -27,6 +27,8 @@ export interface Outlet {
   readonly queuesStreams?: boolean;
   /** The delay that the machine itself puts before a burst, which live audio must not try to make up. */
   readonly leadInMs?: number;
+  /** How early audio from a patch cord should arrive, if less than usual will do. */
+  readonly patchedMarginMs?: number;
 }
 
 class Input implements Claim {
@@ -72,6 +74,7 @@ export class MixingSink {
     this.table = new PlaybackTable({
       sampleRateFor: () => sampleRate,
       queuesStreams: outlet.queuesStreams ?? false,
+      patchedMarginMs: outlet.patchedMarginMs,
       open: (playback, client) => this.add(new Input(client, playback, outlet.path, outlet.leadInMs)),
       emit,
     });
@@ -119,15 +122,16 @@ export class MixingSink {
     this.arbitrate(nowMs);
     const sounding = this.inputs.filter(({ isSounding }) => isSounding);
     if (sounding.length === 0) return this.frame.fill(0);
+    const isMix = sounding.length > 1;
     for (const input of sounding) {
       input.playback.setHeard(true);
       this.readInput(input, nowMs);
-      this.mixer.add(this.frame);
+      if (isMix) this.mixer.add(this.frame);
       onPart?.(this.frame, input.playback);
     }
     this.leaveTraces(sounding, nowMs);
     if (sounding.some(({ track }) => track.isFinished)) this.arbitrate(nowMs);
-    this.mixer.drain(this.frame);
+    if (isMix) this.mixer.drain(this.frame);
     return this.frame;
   }
 

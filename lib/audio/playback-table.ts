@@ -23,6 +23,7 @@ export interface SinkHost<Route> {
   sampleRateFor(route: Route): number;
   /** Whether streams may have to wait their turn, and so need the long buffer. */
   readonly queuesStreams: boolean;
+  readonly patchedMarginMs?: number;
   /** Must create at least one track, if only to release it with a failure. */
   open(playback: Playback, client: ClientId, route: Route, nowMs: number): void;
   emit(client: ClientId, event: SinkEvent): void;
@@ -112,7 +113,7 @@ export class PlaybackTable<Route> {
       capacitySamples:
         isRaw || this.host.queuesStreams ? LONG_BUFFER_SEC * sampleRate : DEFAULT_CAPACITY_SAMPLES,
       allowedDelayMs: isRaw ? RAW_ALLOWED_DELAY_MS : 0,
-      marginMs: command.isPatched ? PATCHED_MARGIN_MS : DEFAULT_MARGIN_MS,
+      marginMs: command.isPatched ? (this.host.patchedMarginMs ?? PATCHED_MARGIN_MS) : DEFAULT_MARGIN_MS,
     };
     return this.open(
       client,

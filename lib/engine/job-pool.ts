@@ -4,7 +4,6 @@ import { messageOf } from "../core/errors";
 import { type JobReport, type JobRequest, type JobWorkerData, PULSE } from "./jobs";
 import { BUILD } from "./same-build";
 
-/** A thread that has worked holds on to memory. */
 const IDLE_LIMIT_MS = 10_000;
 /** A deploy has enough to do. */
 const STAND_BY_AFTER_MS = 1500;
@@ -50,7 +49,7 @@ export class JobThread {
 
   constructor(
     private readonly limits: PoolLimits,
-    private readonly observer: { leaving(): void; exited(): void },
+    private readonly observer: { isNeeded(): boolean; leaving(): void; exited(): void },
   ) {
     this.worker = new Worker(join(__dirname, "job-worker.js"), {
       name: "intercom jobs",
@@ -104,10 +103,11 @@ export class JobThread {
     if (this.tenants.size > 0) return;
     if (this.isRetired) return this.endAfter(0);
     this.worker.unref();
-    this.endTimer = setTimeout(() => this.leave(), IDLE_LIMIT_MS).unref();
+    this.endTimer = setTimeout(() => this.leave(report.isHeavy), IDLE_LIMIT_MS).unref();
   }
 
-  private leave(): void {
+  private leave(isHeavy: boolean): void {
+    if (!isHeavy && this.observer.isNeeded()) return;
     this.isLeaving = true;
     this.observer.leaving();
     this.endAfter(HANDOVER_MS);
@@ -165,12 +165,16 @@ export class JobPool {
 
   /** Starts a thread to stand by, unless one will be left when those that are leaving have gone. */
   private replace(): void {
-    const staying = [...this.threads].filter(({ isRetired, isLeaving }) => !isRetired && !isLeaving);
-    if (this.standByTimer && staying.length === 0) this.start().post({ type: "warm up", id: 0 });
+    if (this.standByTimer && this.staying.length === 0) this.start().post({ type: "warm up", id: 0 });
+  }
+
+  private get staying(): JobThread[] {
+    return [...this.threads].filter(({ isRetired, isLeaving }) => !isRetired && !isLeaving);
   }
 
   private start(): JobThread {
     const thread: JobThread = new JobThread(this.limits, {
+      isNeeded: () => this.standByTimer !== undefined && this.staying.length === 1,
       leaving: () => this.replace(),
       exited: () => {
         this.threads.delete(thread);

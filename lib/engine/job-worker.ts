@@ -3,6 +3,7 @@ import { decodeFile, decodePieces } from "../audio/file-decoder";
 import { hasDecoderFault } from "../audio/file-opener";
 import type { FileSource } from "../audio/file-source";
 import { joinSamples } from "../audio/pcm";
+import { hasLoadedDecoder } from "../audio/readers/packaged";
 import { speakPassages } from "../audio/speech";
 import { IntercomError, STOPPED_BY_RESET, messageOf } from "../core/errors";
 import { Turns } from "./job-turns";
@@ -150,7 +151,7 @@ async function serve(request: JobRequest): Promise<void> {
   if (request.type === "close") {
     jobs.delete(id);
     await job?.close();
-    post({ type: "closed", id });
+    post({ type: "closed", id, isHeavy: hasLoadedDecoder() });
   }
 }
 

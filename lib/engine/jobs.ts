@@ -43,8 +43,8 @@ export type JobReport = { readonly id: number } &
     | { readonly type: "piece"; readonly piece: JobPiece; readonly isSpoilt: boolean }
     /** The file stays with the main thread, so that it is never in memory twice. */
     | { readonly type: "read"; readonly offset: number; readonly minBytes: number }
-    /** Answers a `close`, once the job has let go of all that it held. */
-    | { readonly type: "closed" }
+    /** Answers a `close`, once the job has let go of all that it held. A thread that `isHeavy` holds on to much memory. */
+    | { readonly type: "closed"; readonly isHeavy: boolean }
   );
 
 export interface JobWorkerData {

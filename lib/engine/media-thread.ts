@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { messageOf } from "../core/errors";
+import { BatchPacking, type PackedBatch } from "./batch-packing";
 import {
   type Addressed,
   Backlog,
@@ -20,6 +21,9 @@ export const MAX_COMMAND_BACKLOG_BYTES = 32 * 2 ** 20;
 
 /** A thread cannot end during a name look-up, which a dead name server draws out for many seconds. */
 const EXIT_LIMIT_MS = 250;
+
+/** With V8's larger default, a busy thread with a small heap does a full collection twice a second. */
+const HEAP_LIMITS = { maxYoungGenerationSizeMb: 24 };
 
 const TRUNK_NAME = `intercom ${randomUUID()}`;
 
@@ -57,9 +61,14 @@ export class MediaThread {
       toWorker: this.toWorker.memory,
       toMain: this.toMain.memory,
     };
-    this.worker = new Worker(join(__dirname, "media-worker.js"), { workerData, name: `intercom ${name}` });
-    this.worker.on("message", (batch: Addressed<Report>[]) =>
-      batch.forEach((message) => this.deliver(message)),
+    this.worker = new Worker(join(__dirname, "media-worker.js"), {
+      workerData,
+      name: `intercom ${name}`,
+      resourceLimits: HEAP_LIMITS,
+    });
+    const packing = new BatchPacking();
+    this.worker.on("message", (batch: PackedBatch) =>
+      packing.unpack(batch).forEach((message) => this.deliver(message)),
     );
     this.worker.on("error", (error) => (this.crash = messageOf(error)));
     const watchdog = heartbeat.watch(() => {

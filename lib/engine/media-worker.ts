@@ -1,4 +1,5 @@
 import { parentPort, workerData } from "node:worker_threads";
+import { BatchPacking } from "./batch-packing";
 import { type Addressed, Backlog, type MediaWorkerData, type Report, type Request } from "./channel";
 import { EndpointRunner } from "./endpoint-runner";
 import { Heartbeat } from "./heartbeat";
@@ -13,7 +14,8 @@ import { Switchboard } from "./switchboard";
 checkSameBuild(workerData as { build?: string });
 const { thread, trunkName, toWorker, toMain, heartbeat } = workerData as MediaWorkerData;
 const inbox = new Backlog(toWorker);
-const outbox = new Outbox(new Backlog(toMain), (batch) => parentPort?.postMessage(batch));
+const packing = new BatchPacking();
+const outbox = new Outbox(new Backlog(toMain), (batch) => parentPort?.postMessage(packing.pack(batch)));
 const scheduler = new Scheduler();
 const switchboard = new Switchboard(thread, trunkName);
 const { tenants } = switchboard;

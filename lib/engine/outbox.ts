@@ -11,7 +11,7 @@ export const MAX_ANSWER_BACKLOG_BYTES = 64 * 2 ** 20;
 const ANSWER_EVENTS: readonly string[] = [...SINK_EVENT_TYPES, "reply"];
 
 /** A post costs more than a call's codec, so the media of many talkers is gathered. One stream alone hardly waits. */
-const MEDIA_POST_INTERVAL_MS = 8;
+const MEDIA_POST_INTERVAL_MS = 16;
 
 /** A piece of audio or a picture, other than the last of its stream. */
 function isMedia(report: Report): boolean {

@@ -23,6 +23,8 @@ import { FRAME_MS, FRAME_SAMPLES, type KeyName, SAMPLE_RATE } from "./wire";
 
 /** How long clips wait when the last browser has gone, or the station has just opened. A page reconnects sooner. */
 export const WAIT_FOR_BROWSER_MS = 3000;
+/** Each browser adds a margin of its own, and the two together must not make a conversation slow. */
+const PATCHED_MARGIN_MS = 10;
 
 /** A station's keys and audio. Its host, on another thread, holds the sockets and speaks for the browsers. */
 export class Station implements Machine<StationOptions, StationCommand> {
@@ -48,6 +50,7 @@ export class Station implements Machine<StationOptions, StationCommand> {
     this.sink = new MixingSink(SAMPLE_RATE, FRAME_SAMPLES, output.emit.bind(output), {
       commons: commonsOf(output),
       destination: room,
+      patchedMarginMs: PATCHED_MARGIN_MS,
     });
   }
 

@@ -19,11 +19,11 @@ interface OpenBurst {
 }
 
 function about({ details, trail }: BurstEvent<object>): NodeMessage {
-  const copies = Object.entries(details).map(([name, value]: [string, unknown]) => [
-    name,
-    typeof value === "object" ? structuredClone(value) : value,
-  ]);
-  return { ...(Object.fromEntries(copies) as NodeMessage), ...(trail && { trail: writeTrail(trail) }) };
+  const msg: NodeMessage = {};
+  for (const [name, value] of Object.entries(details) as [string, unknown][])
+    msg[name] = typeof value === "object" ? structuredClone(value) : value;
+  if (trail) msg.trail = writeTrail(trail);
+  return msg;
 }
 
 /** Turns a machine's bursts into the contract's `audio` or `clip` messages. */
@@ -80,9 +80,8 @@ export class AudioOutput {
       channels: 1,
       bitDepth: 16,
       stream: { id: burst.streamId, seq, end, source },
-      ...about(burst.latest),
     };
-    this.send(msg, stream?.cords ?? []);
+    this.send(Object.assign(msg, about(burst.latest)), stream?.cords ?? []);
   }
 
   private record(burst: OpenBurst): void {

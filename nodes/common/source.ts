@@ -59,7 +59,7 @@ export function attachSource<Name extends ProtocolName>(
   const { RED, node, config, status, send, onClose } = context;
   const { protocol, echoTailMs } = source;
   const audio = new AudioOutput(source.audio === "clip" ? "clip" : "stream", (body, cords) => {
-    const msg = { ...body, protocol };
+    const msg = Object.assign(body, { protocol });
     for (const sink of cords) jacks.get(sink)?.expect(msg);
     send([null, msg]);
   });

@@ -12,10 +12,10 @@ const {
   makeFile,
   setPath,
 } = require("../support/formats");
-const { assertCostsOneFile, drain, useBareInstall } = require("../support/jobs");
+const { AMR_FILE, assertCostsOneFile, drain, useBareInstall } = require("../support/jobs");
 const { ffmpeg, needPrograms, run, useTempFolder } = require("../support/programs");
 const { assertSameSamples, random, samplesOf } = require("../support/signal");
-const { until } = require("../support/udp");
+const { sleep, until } = require("../support/udp");
 const { useWorkers } = require("../support/workers");
 
 describe("audio files of every format", function () {
@@ -158,10 +158,13 @@ describe("the thread that stands by for files", () => {
   const workers = useWorkers();
   const install = useBareInstall();
 
-  it("is renewed after it has worked, and its successor starts first", async () => {
+  it("stays after a WAV file, and is renewed after a decoder's package, with its successor first", async () => {
     install.addDependencies();
     install.jobs.standByForFiles();
     await drain(install.open(wholeFile(SOURCE)));
+    await sleep(13_000);
+    workers.running().should.eql(workers.all).and.have.length(1);
+    await drain(install.open(wholeFile(AMR_FILE)));
     await until(() => workers.all.length === 2, 25_000);
     workers.running().should.have.length(2);
     await until(() => workers.running().length === 1);

@@ -34,9 +34,10 @@ describe("every audio source, wired to every audio sink", () => {
         const { sampleRate } = flow.at(sink)[0];
         const heard = audible(flow.audioAt(sink), 2000);
         pitchOf(heard, sampleRate).should.be.approximately(600, 6, sink);
-        // A busy machine can make a stream run dry, or be concealed. Its exact length is tested on virtual time.
+        // On a busy machine a stream can run dry, and Speex then fills the stall. Exact lengths are tested on virtual time.
         const quietMs = holesMs(heard, sampleRate).reduce((sum, ms) => sum + ms, 0);
-        ((1000 * heard.length) / sampleRate - quietMs).should.be.within(960, 1100, sink);
+        const soundMs = Math.round((1000 * heard.length) / sampleRate - quietMs);
+        soundMs.should.be.within(960, /Speex/.test(name + sink) ? 1300 : 1100, `${soundMs} ms at ${sink}`);
       }
       flow.errors().should.be.empty();
     });

@@ -40,10 +40,18 @@ async function* pieceOf(result: Decoded | Promise<Decoded>): Recording {
   yield { samples: mixDown(channelData), sampleRate };
 }
 
+let hasLoaded = false;
+
+/** Whether this thread has loaded a decoder's package, whose memory it then keeps for good. */
+export function hasLoadedDecoder(): boolean {
+  return hasLoaded;
+}
+
 export async function* decodeWith(format: PackagedFormat, slices: AsyncIterable<Uint8Array>): Recording {
   const name = PACKAGES[format];
   if (!isInstalled(name))
     throw new NoDecoder(`The decoder for ${format} is not installed. ${installAdvice(name)}`);
+  hasLoaded = true;
   const decoder = await ((await import(name)) as DecoderPackage).decoder();
   try {
     for await (const slice of slices) yield* pieceOf(decoder.decode(slice));

@@ -2,9 +2,9 @@ import { SAMPLE_RATE } from "../../../lib/station/wire";
 import { Resampler, toFloats } from "../../common/editor/resampler";
 
 /** How early a frame should be in hand. Each gap adds to it, and an even network slowly takes that back. */
-const LEAST_MARGIN_SEC = 0.02;
+const LEAST_MARGIN_SEC = 0.015;
 const MOST_MARGIN_SEC = 0.25;
-const MARGIN_GROWTH_SEC = 0.015;
+const MARGIN_GROWTH_SEC = 0.01;
 const MARGIN_DECAY_SEC_PER_WINDOW = 0.002;
 /** A longer silence is the end of what was being said, and no gap. */
 const PAUSE_SEC = 0.4;
