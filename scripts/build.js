@@ -1,5 +1,6 @@
 // Compiles the runtime, and gives each protocol's node set its editor page and icons.
 
+const { spawn } = require("node:child_process");
 const fs = require("node:fs");
 const path = require("node:path");
 const manifest = require("../package.json");
@@ -23,8 +24,9 @@ function buildEditor(runtimeFile) {
 }
 
 fs.rmSync(path.join(ROOT, "dist"), { recursive: true, force: true });
+// Both compilers take a while, so they run side by side. This process ends only when Speex's has.
+spawn(process.execPath, ["scripts/speex/build.js"], { cwd: ROOT, stdio: "inherit" });
 run(process.execPath, [require.resolve("typescript/bin/tsc")]);
-run(process.execPath, ["scripts/speex/build.js"]);
 Object.values({ ...manifest["node-red"].nodes, ...manifest["node-red"].plugins }).forEach(buildEditor);
 fs.writeFileSync(
   path.join(ROOT, "dist/nodes/station/page.html"),

@@ -36,7 +36,9 @@ export class Standing {
           : "link";
     const msg = { topic, payload, ...(event.type === "call" && { callId: event.callId }) };
     const last =
-      topic === "call" ? { state: "ended", message: "The account was restarted" } : { state: "down" };
+      topic === "call"
+        ? { state: "ended", message: "The call did not outlast a deploy or a restart" }
+        : { state: "down" };
     if (payload.state === last.state) this.endings.delete(key);
     else this.endings.set(key, { ...msg, payload: { ...payload, ...last, reason: "stopped" } });
     return msg;

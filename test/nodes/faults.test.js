@@ -1,3 +1,4 @@
+const { itAtLength } = require("../support/long");
 const { useFlow } = require("../support/flow");
 const { HOPS, buildHop, doorphone } = require("../support/hops");
 const { bytesOf, tone, toneFile } = require("../support/signal");
@@ -30,7 +31,7 @@ describe("under faults", () => {
     return nodes;
   }
 
-  it("50 full and partial deploys under traffic leave no socket, thread or timer", async function () {
+  itAtLength("50 full and partial deploys under traffic leave no socket, thread or timer", async function () {
     this.timeout(100_000);
     const resources = () =>
       process.getActiveResourcesInfo().filter((kind) => /Timeout|UDP|TCP/.test(kind)).length;

@@ -1,4 +1,5 @@
 const { pcmu } = require("../../dist/lib/codecs");
+const { itAtLength } = require("../support/long");
 const { useFlow } = require("../support/flow");
 const { header, phonePage } = require("../support/phone");
 const { readPcap, referenceFile } = require("../support/reference");
@@ -151,22 +152,25 @@ describe("polycom-page-in", () => {
     [states("sibling events"), flow.streamsEndedAt("sibling audio")].should.eql([["start", "end"], 1]);
   });
 
-  it("has its port back after each of 50 redeploys under traffic, and frees it at the end", async function () {
-    this.timeout(90_000);
-    await start(pageIn());
-    phone.keepSending(() => header("alert", {}), 5, group.localPort);
-    for (let i = 0; i < 50; i++) {
-      const heard = states().filter((state) => state === "start").length;
-      await flow.deploy([group, pageIn()], "full");
-      await until(() => states().filter((state) => state === "start").length > heard);
-    }
-    flow
-      .statuses("in")
-      .filter(({ fill }) => fill === "red")
-      .should.be.empty();
-    await flow.deploy([], "full");
-    await (await UdpPeer.open(group.localPort)).close();
-  });
+  itAtLength(
+    "has its port back after each of 50 redeploys under traffic, and frees it at the end",
+    async function () {
+      this.timeout(90_000);
+      await start(pageIn());
+      phone.keepSending(() => header("alert", {}), 5, group.localPort);
+      for (let i = 0; i < 50; i++) {
+        const heard = states().filter((state) => state === "start").length;
+        await flow.deploy([group, pageIn()], "full");
+        await until(() => states().filter((state) => state === "start").length > heard);
+      }
+      flow
+        .statuses("in")
+        .filter(({ fill }) => fill === "red")
+        .should.be.empty();
+      await flow.deploy([], "full");
+      await (await UdpPeer.open(group.localPort)).close();
+    },
+  );
 
   const BAD_SETTINGS = [
     [{ port: "70000" }, {}, /polycom-group: Port must be a whole number from 1 to 65535, not "70000"/],

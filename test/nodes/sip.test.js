@@ -1,6 +1,6 @@
 const { pcmu } = require("../../dist/lib/codecs");
 const { madeUpPictures, packetize } = require("../support/doorphone");
-const { useFlow } = require("../support/flow");
+const { credentialsIn, useFlow } = require("../support/flow");
 const { payloadsOf, rtpBurst } = require("../support/rtp");
 const { tone, toneFile } = require("../support/signal");
 const { SipCaller } = require("../support/sip-caller");
@@ -100,7 +100,9 @@ describe("the SIP nodes", () => {
     await until(() => ours.digits() === "5");
     ours.states().should.eql(["ringing", "answered"]);
 
-    await flow.deploy(nodes.with(0, { ...nodes[0], displayName: "Flat" }), "nodes");
+    // A node that is deployed with credentials counts as changed, and the door must not.
+    const unchanged = nodes.map((node) => ({ ...node, credentials: undefined }));
+    await flow.deploy(unchanged.with(0, { ...nodes[0], displayName: "Flat" }), "nodes", credentialsIn(nodes));
     await Promise.all([ours.until("ended"), door.until("ended")]);
     [ours.states().at(-1), door.states().at(-1)].should.eql(["stopped", "hangup"]);
     await until(() => ours.events("site").at(-1).payload.state === "down");

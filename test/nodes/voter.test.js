@@ -1,5 +1,6 @@
 const { pcmu } = require("../../dist/lib/codecs");
 const { audioOf, signalsOf } = require("../lib/voter/support");
+const { itAtLength } = require("../support/long");
 const { Board, SITE_CODES, runBoards, traceSignals } = require("../support/board");
 const { dialled } = require("../support/dtmf");
 const { useFlow } = require("../support/flow");
@@ -59,7 +60,7 @@ describe("the VOTER nodes", () => {
     return boards;
   }
 
-  it("make AllStarLink's choice on every frame of a trace, through real sockets", async function () {
+  itAtLength("make AllStarLink's choice on every frame of a trace, through real sockets", async function () {
     const trace = JSON.parse(referenceFile(this, "voter/vote-linger.json"));
     const voter = { ...trace, bufferMs: 2000, sites: [...trace.sites, { name: "m", master: true }] };
     await load(voter, RECEIVER);

@@ -106,4 +106,4 @@ function useFlow() {
   return flow;
 }
 
-module.exports = { useFlow };
+module.exports = { credentialsIn, useFlow };

@@ -1,4 +1,5 @@
 const { loadResampler } = require("../../../dist/lib/audio");
+const { itAtLength } = require("../../support/long");
 const { FRAME_MS } = require("../../support/panel");
 const { assertTone, audible, fitTone, largestStep, random, tone } = require("../../support/signal");
 const { VirtualNetwork } = require("../../support/virtual");
@@ -215,7 +216,7 @@ describe("an hour of Kroma audio", () => {
   before(loadResampler);
 
   for (const ppm of [500, -500]) {
-    it(`from a clock ${ppm} ppm off neither runs dry nor gains delay`, function () {
+    itAtLength(`from a clock ${ppm} ppm off neither runs dry nor gains delay`, function () {
       this.timeout(100_000);
       // A talker on its own clock → our link → a flow → our second link → a listener.
       const network = new VirtualNetwork();

@@ -1,4 +1,5 @@
 const { loadResampler } = require("../../../dist/lib/audio/resampler");
+const { itAtLength } = require("../../support/long");
 const { dialled, digitsIn } = require("../../support/dtmf");
 const { assertTone, fitTone, join, tone } = require("../../support/signal");
 const { STOCK, converse } = require("./conversation");
@@ -157,7 +158,7 @@ describe("the VOTER repeater's controller", () => {
       lengthsMs(spansOf(board, hasTone(1065), 500)).should.eql([4380]);
     });
 
-    it("on time through a quarter of an hour of conversation, with no time-out", () => {
+    itAtLength("on time through a quarter of an hour of conversation, with no time-out", () => {
       const { longestUnidentifiedSec, ...counts } = converse(0.25);
       longestUnidentifiedSec.should.be.within(500, 550);
       counts.should.match({ timeOuts: 0, idleIds: 0, lostFrames: 0 });

@@ -1,3 +1,4 @@
+const { itAtLength } = require("../../support/long");
 const { SITE_CODES, traceSignals } = require("../../support/board");
 const { referenceFile } = require("../../support/reference");
 const { assertSameSamples, fitTone, largestStep, noise, random, tone } = require("../../support/signal");
@@ -140,7 +141,7 @@ describe("a general-purpose VOTER site", () => {
   const SITE = { sites: [{ name: "g" }] };
 
   for (const ppm of [500, -500]) {
-    it(`stays clean for an hour with a clock ${ppm} ppm off`, function () {
+    itAtLength(`stays clean for an hour with a clock ${ppm} ppm off`, function () {
       this.timeout(100_000);
       const radio = new Radio(SITE, { record: false });
       const [jitter, cycle] = [random(2), signalsOf(tone(200, 20, 8000))[0]];
