@@ -22,5 +22,5 @@ const mocha = [
   "120000",
 ];
 const options = { env: { ...process.env, INTERCOM_NODE_RED: FOLDER } };
-run(node, [...mocha, "--parallel", "--jobs", "3", "test/nodes/*.test.js", ...process.argv.slice(2)], options);
+run(node, [...mocha, "--parallel", "--jobs", "2", "test/nodes/*.test.js", ...process.argv.slice(2)], options);
 run(node, [...mocha, "test/interop/editor/*.test.js", ...process.argv.slice(2)], options);

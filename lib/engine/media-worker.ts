@@ -1,10 +1,18 @@
 import { parentPort, workerData } from "node:worker_threads";
 import { BatchPacking } from "./batch-packing";
-import { type Addressed, Backlog, type MediaWorkerData, type Report, type Request } from "./channel";
+import {
+  type Addressed,
+  Backlog,
+  type EndpointId,
+  type OpenRequest,
+  type MediaWorkerData,
+  type Report,
+  type Request,
+} from "./channel";
 import { EndpointRunner } from "./endpoint-runner";
 import { Heartbeat } from "./heartbeat";
 import { Outbox } from "./outbox";
-import { PROTOCOLS } from "./protocols";
+import { PROTOCOLS, type ProtocolName } from "./protocols";
 import { checkSameBuild } from "./same-build";
 import { Scheduler } from "./scheduler";
 import { Switchboard } from "./switchboard";
@@ -21,17 +29,33 @@ const switchboard = new Switchboard(thread, trunkName);
 const { tenants } = switchboard;
 new Heartbeat(heartbeat).start();
 
-parentPort?.on("message", ({ endpoint, body }: Addressed<Request>) => {
-  inbox.taken(body);
-  if (body.type === "open") {
+const lives = new Map<EndpointId, { protocol: ProtocolName; ended: Promise<void>; isClosing: boolean }>();
+
+function open(endpoint: EndpointId, { protocol, settings }: OpenRequest): void {
+  // After a change of settings, the old endpoint holds the port until it has said its goodbyes.
+  const leaving = [...lives.values()].filter((life) => life.isClosing && life.protocol === protocol);
+  const ended = new Promise<void>((resolve) => {
     const runner = new EndpointRunner(scheduler, switchboard, (report: Report) => {
-      if (report.type === "closed") tenants.delete(endpoint);
+      if (report.type === "closed") {
+        tenants.delete(endpoint);
+        lives.delete(endpoint);
+        resolve();
+      }
       return outbox.post(endpoint, report);
     });
     tenants.set(endpoint, runner);
-    void runner.open(PROTOCOLS[body.protocol], body.settings);
-  } else {
-    tenants.get(endpoint)?.request(body);
-  }
+    void Promise.all(leaving.map((life) => life.ended)).then(() =>
+      runner.open(PROTOCOLS[protocol], settings),
+    );
+  });
+  lives.set(endpoint, { protocol, ended, isClosing: false });
+}
+
+parentPort?.on("message", ({ endpoint, body }: Addressed<Request>) => {
+  inbox.taken(body);
+  const life = lives.get(endpoint);
+  if (life && body.type === "close") life.isClosing = true;
+  if (body.type === "open") open(endpoint, body);
+  else tenants.get(endpoint)?.request(body);
   scheduler.runIfDue();
 });

@@ -81,18 +81,21 @@ describe("under faults", () => {
     for (const name of NAMES) await flow.untilStatus(`${name} sink`, "green");
   });
 
-  it("a producer far faster than real time is told what was dropped, and can be stopped", async () => {
-    await loadHops();
-    for (let seq = 0; seq < 4000; seq++) toEverySink(chunk("flood", seq));
-    const told = () => new Set(flow.at("errors").map(({ error }) => error.source.id));
-    await until(() => told().size === NAMES.length && NAMES.every((name) => flow.at(name).length > 0));
-    flow
-      .errors()
-      .should.match(NAMES.map(() => /the oldest was dropped/))
-      .and.have.length(NAMES.length);
-    toEverySink({ reset: true });
-    await until(allEnded);
-  });
+  itAtLength(
+    "a producer far faster than real time is told what was dropped, and can be stopped",
+    async () => {
+      await loadHops();
+      for (let seq = 0; seq < 4000; seq++) toEverySink(chunk("flood", seq));
+      const told = () => new Set(flow.at("errors").map(({ error }) => error.source.id));
+      await until(() => told().size === NAMES.length && NAMES.every((name) => flow.at(name).length > 0));
+      flow
+        .errors()
+        .should.match(NAMES.map(() => /the oldest was dropped/))
+        .and.have.length(NAMES.length);
+      toEverySink({ reset: true });
+      await until(allEnded);
+    },
+  );
 
   it("a flow that pages what it hears does not answer its own page", async () => {
     const port = await freePort();

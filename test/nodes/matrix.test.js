@@ -1,5 +1,6 @@
 const { useFlow } = require("../support/flow");
 const { HOPS, VISITED_HOPS, buildHop, doorphone, relayBetween } = require("../support/hops");
+const { itAtLength } = require("../support/long");
 const { audible, holesMs, pitchOf, toneFile } = require("../support/signal");
 const { useStations } = require("../support/station");
 const { until } = require("../support/udp");
@@ -12,34 +13,38 @@ describe("every audio source, wired to every audio sink", () => {
   const sinks = Object.keys(ALL_HOPS);
 
   for (const [name, define] of Object.entries({ ...ALL_HOPS, doorphone })) {
-    it(`carries a tone of the right length from ${name}, and ends its stream`, async () => {
-      const first = await buildHop(
-        define,
-        "first",
-        sinks.map((sink) => `${sink} sink`),
-      );
-      const seconds = await Promise.all(sinks.map((sink) => buildHop(ALL_HOPS[sink], sink, [sink])));
-      const nodes = [...first, ...seconds.flat()];
-      await flow.load(nodes);
-      for (const { id, type } of nodes)
-        if (/^(kroma-panel|voter-client|rtp-cleaner-s)/.test(type)) await flow.untilStatus(id, "green");
-      await relayBetween(stations, "station");
-      if (name === "station") await relayBetween(stations, "first");
-      if (define === doorphone) flow.send("first source", { topic: "create", payload: { call_id: "door" } });
+    (name === "RTP" ? it : itAtLength)(
+      `carries a tone of the right length from ${name}, and ends its stream`,
+      async () => {
+        const first = await buildHop(
+          define,
+          "first",
+          sinks.map((sink) => `${sink} sink`),
+        );
+        const seconds = await Promise.all(sinks.map((sink) => buildHop(ALL_HOPS[sink], sink, [sink])));
+        const nodes = [...first, ...seconds.flat()];
+        await flow.load(nodes);
+        for (const { id, type } of nodes)
+          if (/^(kroma-panel|voter-client|rtp-cleaner-s)/.test(type)) await flow.untilStatus(id, "green");
+        await relayBetween(stations, "station");
+        if (name === "station") await relayBetween(stations, "first");
+        if (define === doorphone)
+          flow.send("first source", { topic: "create", payload: { call_id: "door" } });
 
-      flow.send("first sink", { payload: toneFile(600, 1000) });
-      await until(() => sinks.every((sink) => flow.streamsEndedAt(sink) > 0));
-      for (const sink of sinks) {
-        flow.streamsEndedAt(sink).should.equal(1, sink);
-        const { sampleRate } = flow.at(sink)[0];
-        const heard = audible(flow.audioAt(sink), 2000);
-        pitchOf(heard, sampleRate).should.be.approximately(600, 6, sink);
-        // On a busy machine a stream can run dry, and Speex then fills the stall. Exact lengths are tested on virtual time.
-        const quietMs = holesMs(heard, sampleRate).reduce((sum, ms) => sum + ms, 0);
-        const soundMs = Math.round((1000 * heard.length) / sampleRate - quietMs);
-        soundMs.should.be.within(960, /Speex/.test(name + sink) ? 1300 : 1100, `${soundMs} ms at ${sink}`);
-      }
-      flow.errors().should.be.empty();
-    });
+        flow.send("first sink", { payload: toneFile(600, 1000) });
+        await until(() => sinks.every((sink) => flow.streamsEndedAt(sink) > 0));
+        for (const sink of sinks) {
+          flow.streamsEndedAt(sink).should.equal(1, sink);
+          const { sampleRate } = flow.at(sink)[0];
+          const heard = audible(flow.audioAt(sink), 2000);
+          pitchOf(heard, sampleRate).should.be.approximately(600, 6, sink);
+          // On a busy machine a stream can run dry, and Speex then fills the stall. Exact lengths are tested on virtual time.
+          const quietMs = holesMs(heard, sampleRate).reduce((sum, ms) => sum + ms, 0);
+          const soundMs = Math.round((1000 * heard.length) / sampleRate - quietMs);
+          soundMs.should.be.within(960, /Speex/.test(name + sink) ? 1300 : 1100, `${soundMs} ms at ${sink}`);
+        }
+        flow.errors().should.be.empty();
+      },
+    );
   }
 });

@@ -101,11 +101,14 @@ describe("the SIP nodes", () => {
     ours.states().should.eql(["ringing", "answered"]);
 
     // A node that is deployed with credentials counts as changed, and the door must not.
-    const unchanged = nodes.map((node) => ({ ...node, credentials: undefined }));
+    const unchanged = structuredClone(nodes).map((node) => (delete node.credentials, node));
     await flow.deploy(unchanged.with(0, { ...nodes[0], displayName: "Flat" }), "nodes", credentialsIn(nodes));
     await Promise.all([ours.until("ended"), door.until("ended")]);
     [ours.states().at(-1), door.states().at(-1)].should.eql(["stopped", "hangup"]);
     await until(() => ours.events("site").at(-1).payload.state === "down");
+    // The new account gets the port as soon as the old one has said its goodbyes.
+    await flow.untilStatus("out", "yellow", /0 of 1 registered/);
+    JSON.stringify([flow.statuses("out"), flow.helper.log().args]).should.not.match(/in use/);
   });
 
   it("patch a live stream into a call that it dials, and out of it again", async () => {

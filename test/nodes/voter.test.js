@@ -61,6 +61,7 @@ describe("the VOTER nodes", () => {
   }
 
   itAtLength("make AllStarLink's choice on every frame of a trace, through real sockets", async function () {
+    this.timeout(60_000);
     const trace = JSON.parse(referenceFile(this, "voter/vote-linger.json"));
     const voter = { ...trace, bufferMs: 2000, sites: [...trace.sites, { name: "m", master: true }] };
     await load(voter, RECEIVER);
@@ -82,7 +83,7 @@ describe("the VOTER nodes", () => {
     essence(heard).should.equal(essence(trace.heard.map((site) => site ?? " ").join("")));
     frames[0].should.match({ protocol: "voter", sampleRate: 8000, voter: "1" });
     flow.at("events", "vote")[0].payload.rssi.should.have.keys("north", "east", "south", "m");
-  }).timeout(60_000);
+  });
 
   for (const mixMinus of [false, true]) {
     it(`make a repeater${mixMinus ? " with mix-minus" : ""}`, async () => {

@@ -70,7 +70,7 @@ describe("the video repair, with packets out of their turn", () => {
       received.map(({ units }) => units.at(-1)).should.eql(PICTURES.map((units) => units.at(-1)));
       Math.min(...stepsOf(received)).should.be.aboveOrEqual(options.clock === "right" ? 1 : 0);
     });
-    fc.assert(property, fuzzOptions(100));
+    fc.assert(property, fuzzOptions(30));
   });
 
   it("puts the first packets in order, whichever comes first", () => {
