@@ -4,6 +4,7 @@ export const MAX_FILE_MB = 256;
 export const MAX_FILE_BYTES = MAX_FILE_MB * 2 ** 20;
 
 const PAGE_BYTES = 2 ** 16;
+const MAX_COPIED_BYTES = 4 * 2 ** 20;
 
 /** A file's bytes, which may be in another thread, or still on their way. */
 export interface FileSource {
@@ -26,6 +27,11 @@ export function wholeFile(bytes: Uint8Array): FileSource {
   // Decoders take `slice` for a copy, which a Buffer's is not.
   const plain = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
   return { size: plain.length, read: (offset) => Promise.resolve(plain.subarray(offset)) };
+}
+
+/** A flow may use its Buffer again. A large one is not copied, since that would double its memory. */
+export function lentFile(bytes: Uint8Array): FileSource {
+  return wholeFile(bytes.length > MAX_COPIED_BYTES ? bytes : new Uint8Array(bytes));
 }
 
 /** A stretch of a file as a file of its own. */

@@ -1,6 +1,6 @@
 import type { NodeMessage } from "node-red";
 import { READ_AHEAD_SEC } from "../../lib/audio/clip-playback";
-import { type FileSource, wholeFile } from "../../lib/audio/file-source";
+import { type FileSource, lentFile } from "../../lib/audio/file-source";
 import { IntercomError } from "../../lib/core/errors";
 import { type Priority, rankOf } from "../../lib/core/priority";
 import { type Job, JobRunner } from "../../lib/engine/job-thread";
@@ -15,8 +15,6 @@ export const MAX_HELD_FILES = 256;
 /** The files of one node, and their decoded audio that has yet to be played. */
 export const MAX_HELD_MB = 512;
 
-/** A flow may use its Buffer again. A larger one is not copied, since that would double its memory. */
-const MAX_COPIED_BYTES = 4 * 2 ** 20;
 /** The first piece is soon decoded, and yet outlasts a flow that blocks. */
 const WHOLE_FILE_PIECE_SEC = { first: 2, later: 5 };
 /** A sender may be no faster than the listener: its first piece is the margin, and then none must wait. */
@@ -62,7 +60,7 @@ export class ClipFeeder<Route> {
     const { bytes, rawFormat, sound } = input;
     const arriving = this.pieces.begin(msg, input);
     try {
-      const source = arriving ?? wholeFile(bytes.length > MAX_COPIED_BYTES ? bytes : new Uint8Array(bytes));
+      const source = arriving ?? lentFile(bytes);
       const { effects, ...opening } = readOrder();
       const id = `clip ${this.nextId++}`;
       const rank = Math.max(rankOf(opening.priority), rankOf(this.raisedBy(opening.route)));

@@ -1,5 +1,5 @@
 import type { NodeMessage } from "node-red";
-import { type FileSource, wholeFile } from "../../lib/audio/file-source";
+import { type FileSource, lentFile } from "../../lib/audio/file-source";
 import { type Failure, IntercomError, messageOf } from "../../lib/core/errors";
 import { PRIORITIES } from "../../lib/core/priority";
 import { type Job, JobRunner } from "../../lib/engine/job-thread";
@@ -16,7 +16,6 @@ export const MAX_WAITING_FILES = 100;
 export const MAX_WAITING_MB = 256;
 /** With a server that hangs, an hour's recording would otherwise fail for hours. */
 const MAX_LOST_IN_A_ROW = 3;
-const MAX_COPIED_BYTES = 4 * 2 ** 20;
 /** It is cut on Node-RED's thread, in about 10 ms. */
 const PIECE_SAMPLES = PHRASE_SAMPLE_RATE;
 
@@ -66,8 +65,7 @@ export class FileCaptions {
     try {
       const origin = this.captioner.originOf(msg);
       const queue = this.queues[origin.rank];
-      // A flow may use its Buffer again, but a copy of a large one would double its memory.
-      const source = arriving ?? wholeFile(bytes.length > MAX_COPIED_BYTES ? bytes : new Uint8Array(bytes));
+      const source = arriving ?? lentFile(bytes);
       const refusal = refusalFor([...queue.map((file) => file.source), source]);
       if (refusal) throw refusal;
       const options = { rawFormat, sampleRate: PHRASE_SAMPLE_RATE };
