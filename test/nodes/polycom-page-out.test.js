@@ -201,6 +201,9 @@ describe("polycom-page-out", () => {
     await until(() => flow.errors().length === 2);
     flow
       .errors()
-      .should.match([/Frame length must be one of 20, 30, not 25/, /^Interface nosuch0 is missing.* was refused/]);
+      .should.match([
+        /Frame length must be one of 20, 30, not 25/,
+        /^Interface nosuch0 is missing.* was refused/,
+      ]);
   });
 });
