@@ -86,7 +86,7 @@ class Visitor {
   async speak(samples) {
     const startMs = performance.now();
     for (let offset = 0; offset < samples.length; offset += 320) {
-      await sleep(startMs + offset / 16 - performance.now());
+      await sleep(Math.max(startMs + offset / 16 - performance.now(), 0));
       this.socket.send(bytesOf(samples.slice(offset, offset + 320)));
     }
   }

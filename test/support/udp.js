@@ -67,10 +67,18 @@ class UdpPeer {
   }
 }
 
-/** Below the range that the system hands out, so that no other test's socket lands on it meanwhile. */
+/** Below SIP's media ports and those that the system hands out, with a part for each of mocha's workers. */
+const PORTS_PER_WORKER = 2500;
+const FIRST_PORT = 10_000 + (Number(process.env.MOCHA_WORKER_ID ?? 0) % 4) * PORTS_PER_WORKER;
+/** Leaves room for the ports that some peers use after their own. */
+const PORT_STEP = 101;
+let portOffset = Math.floor(Math.random() * PORTS_PER_WORKER);
+
+/** Ports are given in turn: one that is not yet bound looks free, and must not be given twice. */
 async function freePort() {
   for (;;) {
-    const port = 10_000 + Math.floor(Math.random() * 20_000);
+    portOffset = (portOffset + PORT_STEP) % PORTS_PER_WORKER;
+    const port = FIRST_PORT + portOffset;
     const peer = await UdpPeer.open(port).catch(() => undefined);
     await peer?.close();
     if (peer) return port;

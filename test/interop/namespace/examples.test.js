@@ -186,6 +186,9 @@ describe("the examples", function () {
     await deploy("Page phones and RTP speakers together");
     await click("announce");
     const { transmits } = await phone.page(26);
+    // The speakers may end a moment after the phones.
+    await until(() => speaker.received.length >= transmits.length + 45);
+    await sleep(200);
     speaker.received.length.should.be.approximately(transmits.length + 48, 3);
   });
 
