@@ -92,9 +92,12 @@ export class ArrivingFile implements FileSource {
   /** After a blocked flow, timers run before the pieces that came meanwhile. */
   private checkAt(dueMs: number): void {
     clearTimeout(this.timer);
-    this.timer = setTimeout(() => {
-      if (performance.now() > dueMs + LATE_TIMER_MS) this.checkAt(performance.now() + LATE_TIMER_MS);
-      else this.endWhenIdle();
-    }, dueMs - performance.now());
+    this.timer = setTimeout(
+      () => {
+        if (performance.now() > dueMs + LATE_TIMER_MS) this.checkAt(performance.now() + LATE_TIMER_MS);
+        else this.endWhenIdle();
+      },
+      Math.max(dueMs - performance.now(), 0),
+    );
   }
 }
