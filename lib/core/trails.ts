@@ -27,7 +27,7 @@ export class Trails {
   /** `sender` is what the wire shows of us, such as an SSRC. */
   leave(sender: string, mixed: Trail, place: string): void {
     this.bySender.delete(sender);
-    remember(this.bySender, sender, [...mixed, place], MAX_SENDERS);
+    remember(this.bySender, sender, mixed.concat(place), MAX_SENDERS);
   }
 
   heardFrom(sender: string, place: string): Trail {

@@ -8,6 +8,8 @@ import type { Addressed, Report } from "./channel";
 
 /** Past it, the oldest stream's next piece goes whole. */
 const MAX_FOLLOWED_STREAMS = 4096;
+/** A stream that a deploy cuts off has no last piece, so all are forgotten every few seconds. */
+const BATCHES_REMEMBERED = 256;
 
 type Message = Addressed<Report>;
 type Piece = Addressed<Extract<Report, { type: "event" }> & { event: Required<BurstEvent<object>> }>;
@@ -48,8 +50,10 @@ function continues(before: Piece["body"]["event"], event: Piece["body"]["event"]
 /** One at each end of the channel. Both see the same pieces in the same order, and so remember the same. */
 export class BatchPacking {
   private readonly latest = new Map<string, Piece>();
+  private batches = 0;
 
   pack(batch: readonly Message[]): PackedBatch {
+    this.beginBatch();
     const parts: Int16Array[] = [];
     const items = batch.map((message) => {
       if (!isPiece(message)) return message;
@@ -64,6 +68,7 @@ export class BatchPacking {
   }
 
   unpack({ items, lengths, samples }: PackedBatch): Message[] {
+    this.beginBatch();
     let [part, offset] = [0, 0];
     return items.map((item) => {
       const message =
@@ -71,6 +76,10 @@ export class BatchPacking {
       if (isPiece(message)) this.note(message);
       return message;
     });
+  }
+
+  private beginBatch(): void {
+    if (++this.batches % BATCHES_REMEMBERED === 0) this.latest.clear();
   }
 
   private next(streamId: string, samples: Int16Array): Piece {

@@ -33,6 +33,19 @@ describe("a batch between threads", () => {
     ]);
   });
 
+  it("forgets a stream that never ends, at both ends alike", () => {
+    const [writer, reader] = [new BatchPacking(), new BatchPacking()];
+    const carry = (message) => {
+      const packed = structuredClone(writer.pack([message]));
+      assert.deepStrictEqual(reader.unpack(packed), [message]);
+      return packed.items[0];
+    };
+    carry(piece("cut off", 1));
+    const items = Array.from({ length: 300 }, (_, seq) => carry(piece("a", seq)));
+    items.filter((item) => item !== "a").should.have.length(2);
+    carry(piece("cut off", 2)).should.be.an.Object();
+  });
+
   it("arrives as it was sent, for any streams that change, lose pieces and end", () => {
     const step = fc.record({
       id: fc.constantFrom("a", "bb"),
