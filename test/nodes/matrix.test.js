@@ -38,10 +38,12 @@ describe("every audio source, wired to every audio sink", () => {
           const { sampleRate } = flow.at(sink)[0];
           const heard = audible(flow.audioAt(sink), 2000);
           pitchOf(heard, sampleRate).should.be.approximately(600, 6, sink);
-          // On a busy machine a stream can run dry, and Speex then fills the stall. Exact lengths are tested on virtual time.
+          // On a busy machine a stream can run dry. Speex fills a short stall, and fades in again after a long one.
+          // Exact lengths are tested on virtual time.
+          const [leastMs, mostMs] = /Speex/.test(name + sink) ? [900, 1300] : [960, 1100];
           const quietMs = holesMs(heard, sampleRate).reduce((sum, ms) => sum + ms, 0);
           const soundMs = Math.round((1000 * heard.length) / sampleRate - quietMs);
-          soundMs.should.be.within(960, /Speex/.test(name + sink) ? 1300 : 1100, `${soundMs} ms at ${sink}`);
+          soundMs.should.be.within(leastMs, mostMs, `${soundMs} ms at ${sink}`);
         }
         flow.errors().should.be.empty();
       },
